@@ -1,0 +1,110 @@
+using System.Runtime.InteropServices;
+
+namespace ACoder.ML.Kernels;
+
+/// <summary>
+/// Cache-line aligned native memory that is released all at once. A copy of the training data on the managed heap
+/// would set off full collections and outlive the fit.
+/// </summary>
+internal sealed unsafe class Arena : IDisposable
+{
+    private const int CacheLine = 64;
+    private const long HugePage = 2 << 20;
+    private const long LargestSlab = 16 << 20;
+    private const int AdviseHugePages = 14;
+
+    private static readonly delegate* unmanaged<void*, nuint, int, int> Advise = FindAdvise();
+
+    private readonly object _gate = new();
+    private Slab? _first;
+    private Slab? _current;
+    private long _used;
+
+    /// <summary>Uninitialised memory. Several threads may call this at once.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void* Allocate(long bytes)
+    {
+        bytes = (bytes + CacheLine) / CacheLine * CacheLine;
+        lock (_gate)
+        {
+            if (_current is null || _used + bytes > _current.Bytes)
+                MoveToSlabWithRoom(bytes);
+            _used += bytes;
+            return _current!.Start + _used - bytes;
+        }
+    }
+
+    /// <summary>An uninitialised vector.</summary>
+    public NativeVector Vector(int length) => new((double*)Allocate(length * (long)sizeof(double)), length);
+
+    public NativeVector Zeros(int length)
+    {
+        NativeVector vector = Vector(length);
+        vector.Span.Clear();
+        return vector;
+    }
+
+    public NativeVector Copy(ReadOnlySpan<double> values)
+    {
+        NativeVector vector = Vector(values.Length);
+        values.CopyTo(vector);
+        return vector;
+    }
+
+    /// <summary>Ends the life of everything allocated so far, and keeps the memory for what comes next.</summary>
+    public void Reset() => (_current, _used) = (_first, 0);
+
+    public void Dispose()
+    {
+        for (Slab? slab = _first; slab is not null; slab = slab.Next)
+            NativeMemory.Free(slab.Allocation);
+        _first = _current = null;
+    }
+
+    private void MoveToSlabWithRoom(long bytes)
+    {
+        _used = 0;
+        if (_current is null)
+        {
+            _first = _current = new Slab(Math.Max(bytes, 64 << 10));
+            return;
+        }
+
+        // A spare slab that is too small is given back, so that growing requests do not pile slabs up.
+        while (_current.Next is { } spare && spare.Bytes < bytes)
+        {
+            NativeMemory.Free(spare.Allocation);
+            _current.Next = spare.Next;
+        }
+
+        _current = _current.Next ??= new Slab(Math.Max(bytes, Math.Min(4 * _current.Bytes, LargestSlab)));
+    }
+
+    private static delegate* unmanaged<void*, nuint, int, int> FindAdvise() =>
+        OperatingSystem.IsLinux() && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out nint address)
+            ? (delegate* unmanaged<void*, nuint, int, int>)address
+            : null;
+
+    private sealed class Slab
+    {
+        public Slab(long bytes)
+        {
+            // On Linux, faulting small pages in costs more than the copy that fills them.
+            bool useHugePages = bytes >= HugePage && Advise != null;
+            long alignment = useHugePages ? HugePage : CacheLine;
+            Allocation = NativeMemory.Alloc((nuint)(bytes + alignment));
+            Start = (byte*)(((long)Allocation + alignment - 1) & -alignment);
+            Bytes = bytes;
+            if (useHugePages)
+                _ = Advise(Start, (nuint)bytes, AdviseHugePages);
+        }
+
+        public void* Allocation { get; }
+
+        public byte* Start { get; }
+
+        public long Bytes { get; }
+
+        public Slab? Next { get; set; }
+    }
+}

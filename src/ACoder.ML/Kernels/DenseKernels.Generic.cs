@@ -1,0 +1,202 @@
+namespace ACoder.ML.Kernels;
+
+/// <summary>The dense kernels for one vector width. Rows go four at a time, so each vector load is used four times.</summary>
+internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKernels
+    where TSimd : struct, ISimd<TFloats, TDoubles>
+    where TFloats : unmanaged
+    where TDoubles : unmanaged
+{
+    public override int Lanes => sizeof(TFloats) / sizeof(float);
+
+    [MethodImpl(Compile.Hot)]
+    public override void Multiply(float* matrix, int rows, int width, double* vector, double* products)
+    {
+        nint step = sizeof(TDoubles) / sizeof(double), whole = width - width % step;
+        int i = 0;
+        for (; i + 4 <= rows; i += 4)
+        {
+            float* row0 = matrix + (nint)i * width, row1 = row0 + width, row2 = row1 + width, row3 = row2 + width;
+            TDoubles sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+            nint j = 0;
+            for (; j < whole; j += step)
+            {
+                TDoubles part = *(TDoubles*)(vector + j);
+                sum0 = TSimd.MultiplyAdd(TSimd.LoadWidened(row0 + j), part, sum0);
+                sum1 = TSimd.MultiplyAdd(TSimd.LoadWidened(row1 + j), part, sum1);
+                sum2 = TSimd.MultiplyAdd(TSimd.LoadWidened(row2 + j), part, sum2);
+                sum3 = TSimd.MultiplyAdd(TSimd.LoadWidened(row3 + j), part, sum3);
+            }
+
+            double total0 = TSimd.Sum(sum0), total1 = TSimd.Sum(sum1), total2 = TSimd.Sum(sum2), total3 = TSimd.Sum(sum3);
+            for (; j < width; j++)
+            {
+                total0 += row0[j] * vector[j];
+                total1 += row1[j] * vector[j];
+                total2 += row2[j] * vector[j];
+                total3 += row3[j] * vector[j];
+            }
+
+            products[i] = total0;
+            products[i + 1] = total1;
+            products[i + 2] = total2;
+            products[i + 3] = total3;
+        }
+
+        for (; i < rows; i++)
+        {
+            float* row = matrix + (nint)i * width;
+            TDoubles sum = default;
+            nint j = 0;
+            for (; j < whole; j += step)
+                sum = TSimd.MultiplyAdd(TSimd.LoadWidened(row + j), *(TDoubles*)(vector + j), sum);
+            double total = TSimd.Sum(sum);
+            for (; j < width; j++)
+                total += row[j] * vector[j];
+            products[i] = total;
+        }
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public override void AddTransposed(float* matrix, int rows, int width, double* coefficients, double* sums) =>
+        AddRows(matrix, rows, width, coefficients, sums, squared: false);
+
+    [MethodImpl(Compile.Hot)]
+    public override void AddTransposedSquares(float* matrix, int rows, int width, double* coefficients, double* sums) =>
+        AddRows(matrix, rows, width, coefficients, sums, squared: true);
+
+    [MethodImpl(Compile.Hot)]
+    public override void PackRow(float* row, float* shift, float* scale, float factor, int paddedWidth, float* target)
+    {
+        TFloats factors = TSimd.Broadcast(factor);
+        var strip = (TFloats*)target;
+        for (nint j = 0; j < paddedWidth; j += Lanes, strip += PanelDepth)
+        {
+            TFloats centred = TSimd.Subtract(*(TFloats*)(row + j), *(TFloats*)(shift + j));
+            *strip = TSimd.Multiply(TSimd.Multiply(centred, *(TFloats*)(scale + j)), factors);
+        }
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public override void AddPanelGram(float* panel, int depth, int width, int paddedWidth, double* gram)
+    {
+        int lanes = sizeof(TFloats) / sizeof(float);
+        for (int column = 0; column < width; column += 3 * lanes)
+        {
+            var strips = (TFloats*)(panel + (nint)column * PanelDepth);
+            for (int row = column; row < width; row += 4)
+            {
+                float* left = panel + (nint)(row - row % lanes) * PanelDepth + row % lanes;
+                AddGramTile(left, strips, depth, gram + (nint)row * paddedWidth + column, paddedWidth);
+            }
+        }
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public override void AddTileProduct(float* tile, int* columns, float* factors, int count, double* sums)
+    {
+        TFloats sum0 = default, sum1 = default, sum2 = default, sum3 = default;
+        for (nint i = 0; i < count; i++)
+        {
+            TFloats* column = (TFloats*)tile + (nint)columns[i] * 4;
+            TFloats factor = TSimd.Broadcast(factors[i]);
+            sum0 = TSimd.MultiplyAdd(column[0], factor, sum0);
+            sum1 = TSimd.MultiplyAdd(column[1], factor, sum1);
+            sum2 = TSimd.MultiplyAdd(column[2], factor, sum2);
+            sum3 = TSimd.MultiplyAdd(column[3], factor, sum3);
+        }
+
+        TSimd.AddWidened(sum0, sums);
+        AddThree(sum1, sum2, sum3, sums + sizeof(TFloats) / sizeof(float));
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static void AddRows(float* matrix, int rows, int width, double* coefficients, double* sums, bool squared)
+    {
+        nint step = sizeof(TDoubles) / sizeof(double), whole = width - width % step;
+        int i = 0;
+        for (; i + 4 <= rows; i += 4)
+        {
+            float* row0 = matrix + (nint)i * width, row1 = row0 + width, row2 = row1 + width, row3 = row2 + width;
+            double* four = coefficients + i;
+            TDoubles factor0 = TSimd.Broadcast(four[0]), factor1 = TSimd.Broadcast(four[1]);
+            TDoubles factor2 = TSimd.Broadcast(four[2]), factor3 = TSimd.Broadcast(four[3]);
+            nint j = 0;
+            for (; j < whole; j += step)
+            {
+                TDoubles sum = TSimd.MultiplyAdd(Entries(row0 + j, squared), factor0, *(TDoubles*)(sums + j));
+                sum = TSimd.MultiplyAdd(Entries(row1 + j, squared), factor1, sum);
+                sum = TSimd.MultiplyAdd(Entries(row2 + j, squared), factor2, sum);
+                *(TDoubles*)(sums + j) = TSimd.MultiplyAdd(Entries(row3 + j, squared), factor3, sum);
+            }
+
+            for (; j < width; j++)
+            {
+                sums[j] += Entry(row0[j], squared) * four[0] + Entry(row1[j], squared) * four[1]
+                    + Entry(row2[j], squared) * four[2] + Entry(row3[j], squared) * four[3];
+            }
+        }
+
+        for (; i < rows; i++)
+        {
+            float* row = matrix + (nint)i * width;
+            TDoubles factor = TSimd.Broadcast(coefficients[i]);
+            nint j = 0;
+            for (; j < whole; j += step)
+                *(TDoubles*)(sums + j) = TSimd.MultiplyAdd(Entries(row + j, squared), factor, *(TDoubles*)(sums + j));
+            for (; j < width; j++)
+                sums[j] += Entry(row[j], squared) * coefficients[i];
+        }
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static TDoubles Entries(float* source, bool squared)
+    {
+        TDoubles entries = TSimd.LoadWidened(source);
+        return squared ? TSimd.Multiply(entries, entries) : entries;
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static double Entry(double entry, bool squared) => squared ? entry * entry : entry;
+
+    // Four rows by three vectors: twelve sums, three operands and a broadcast fill the sixteen AVX2 registers.
+    [MethodImpl(Compile.Hot)]
+    private static void AddGramTile(float* left, TFloats* right, int depth, double* gram, nint stride)
+    {
+        TFloats sum00 = default, sum01 = default, sum02 = default, sum10 = default, sum11 = default, sum12 = default;
+        TFloats sum20 = default, sum21 = default, sum22 = default, sum30 = default, sum31 = default, sum32 = default;
+        for (TFloats* end = right + depth; right < end; right++, left += sizeof(TFloats) / sizeof(float))
+        {
+            TFloats right0 = right[0], right1 = right[PanelDepth], right2 = right[2 * PanelDepth];
+            TFloats factor = TSimd.Broadcast(left[0]);
+            sum00 = TSimd.MultiplyAdd(factor, right0, sum00);
+            sum01 = TSimd.MultiplyAdd(factor, right1, sum01);
+            sum02 = TSimd.MultiplyAdd(factor, right2, sum02);
+            factor = TSimd.Broadcast(left[1]);
+            sum10 = TSimd.MultiplyAdd(factor, right0, sum10);
+            sum11 = TSimd.MultiplyAdd(factor, right1, sum11);
+            sum12 = TSimd.MultiplyAdd(factor, right2, sum12);
+            factor = TSimd.Broadcast(left[2]);
+            sum20 = TSimd.MultiplyAdd(factor, right0, sum20);
+            sum21 = TSimd.MultiplyAdd(factor, right1, sum21);
+            sum22 = TSimd.MultiplyAdd(factor, right2, sum22);
+            factor = TSimd.Broadcast(left[3]);
+            sum30 = TSimd.MultiplyAdd(factor, right0, sum30);
+            sum31 = TSimd.MultiplyAdd(factor, right1, sum31);
+            sum32 = TSimd.MultiplyAdd(factor, right2, sum32);
+        }
+
+        AddThree(sum00, sum01, sum02, gram);
+        AddThree(sum10, sum11, sum12, gram + stride);
+        AddThree(sum20, sum21, sum22, gram + 2 * stride);
+        AddThree(sum30, sum31, sum32, gram + 3 * stride);
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static void AddThree(TFloats first, TFloats second, TFloats third, double* target)
+    {
+        int lanes = sizeof(TFloats) / sizeof(float);
+        TSimd.AddWidened(first, target);
+        TSimd.AddWidened(second, target + lanes);
+        TSimd.AddWidened(third, target + 2 * lanes);
+    }
+}

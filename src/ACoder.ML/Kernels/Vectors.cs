@@ -1,0 +1,80 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
+
+namespace ACoder.ML.Kernels;
+
+/// <summary>
+/// Element-wise arithmetic on doubles. TensorPrimitives has the same operations, but they start unoptimised and are
+/// slow to compile, which a single fit in a new process pays for in full.
+/// </summary>
+internal static class Vectors
+{
+    /// <summary>The vector that starts at <paramref name="index"/>, with no bounds check.</summary>
+    [MethodImpl(Compile.Inline)]
+    private static ref Vector<double> At(ReadOnlySpan<double> values, int index) =>
+        ref Unsafe.As<double, Vector<double>>(ref Unsafe.Add(ref MemoryMarshal.GetReference(values), (uint)index));
+
+    /// <summary>result = leftFactor · left + rightFactor · right. The result may be one of the inputs.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static void Combine(double leftFactor, ReadOnlySpan<double> left, double rightFactor, ReadOnlySpan<double> right, Span<double> result)
+    {
+        left = left[..result.Length];
+        right = right[..result.Length];
+        int i = 0;
+        for (; i <= result.Length - Vector<double>.Count; i += Vector<double>.Count)
+            At(result, i) = At(left, i) * leftFactor + At(right, i) * rightFactor;
+        for (; i < result.Length; i++)
+            result[i] = left[i] * leftFactor + right[i] * rightFactor;
+    }
+
+    /// <summary>sums += factor · values.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static void AddScaled(double factor, ReadOnlySpan<double> values, Span<double> sums) => Combine(1, sums, factor, values, sums);
+
+    /// <summary>result = left ∘ right. The result may be one of the inputs.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static void Multiply(ReadOnlySpan<double> left, ReadOnlySpan<double> right, Span<double> result)
+    {
+        left = left[..result.Length];
+        right = right[..result.Length];
+        int i = 0;
+        for (; i <= result.Length - Vector<double>.Count; i += Vector<double>.Count)
+            At(result, i) = At(left, i) * At(right, i);
+        for (; i < result.Length; i++)
+            result[i] = left[i] * right[i];
+    }
+
+    /// <summary>The inner product over the length of <paramref name="left"/>.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static double Dot(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
+    {
+        right = right[..left.Length];
+        Vector<double> even = default, odd = default;
+        int i = 0, count = Vector<double>.Count;
+        for (; i <= left.Length - 2 * count; i += 2 * count)
+        {
+            even += At(left, i) * At(right, i);
+            odd += At(left, i + count) * At(right, i + count);
+        }
+
+        double sum = Vector.Sum(even + odd);
+        for (; i < left.Length; i++)
+            sum += left[i] * right[i];
+        return sum;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public static double Sum(ReadOnlySpan<double> values)
+    {
+        Vector<double> sums = default;
+        int i = 0;
+        for (; i <= values.Length - Vector<double>.Count; i += Vector<double>.Count)
+            sums += At(values, i);
+        double sum = Vector.Sum(sums);
+        for (; i < values.Length; i++)
+            sum += values[i];
+        return sum;
+    }
+
+    public static int RoundUp(int value, int multiple) => (value + multiple - 1) / multiple * multiple;
+}

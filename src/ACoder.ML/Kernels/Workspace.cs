@@ -1,0 +1,62 @@
+using System.Diagnostics;
+
+namespace ACoder.ML.Kernels;
+
+/// <summary>What one fit runs on: its threads, its memory, and the two ways of stopping it early.</summary>
+internal sealed class Workspace : IDisposable
+{
+    private readonly long _started = Stopwatch.GetTimestamp();
+    private readonly TimeSpan? _timeLimit;
+    private readonly NativeVector[] _workerSums;
+    private readonly Arena?[] _workerArenas;
+    private readonly List<Arena> _arenas = [];
+
+    public Workspace(int threads, TimeSpan? timeLimit = null, CancellationToken cancellation = default)
+    {
+        Team = new WorkerTeam(threads);
+        Cancellation = cancellation;
+        _timeLimit = timeLimit;
+        _workerSums = new NativeVector[threads];
+        _workerArenas = new Arena?[threads];
+    }
+
+    public WorkerTeam Team { get; }
+
+    /// <summary>Memory that lasts as long as the fit.</summary>
+    public Arena Arena { get; } = new();
+
+    public CancellationToken Cancellation { get; }
+
+    public TimeSpan Elapsed => Stopwatch.GetElapsedTime(_started);
+
+    public bool IsOutOfTime => _timeLimit is { } limit && Elapsed >= limit;
+
+    /// <summary>A separate arena, which is released with the workspace at the latest.</summary>
+    public Arena NewArena()
+    {
+        var arena = new Arena();
+        lock (_arenas)
+            _arenas.Add(arena);
+        return arena;
+    }
+
+    /// <summary>A worker's own buffer for partial sums, which the next call for that worker may replace.</summary>
+    public NativeVector WorkerSums(int worker, int length)
+    {
+        if (_workerSums[worker].Length < length)
+        {
+            Arena arena = _workerArenas[worker] ??= NewArena();
+            arena.Dispose();
+            _workerSums[worker] = arena.Vector(length);
+        }
+
+        return _workerSums[worker].Slice(0, length);
+    }
+
+    public void Dispose()
+    {
+        Arena.Dispose();
+        foreach (Arena arena in _arenas)
+            arena.Dispose();
+    }
+}
