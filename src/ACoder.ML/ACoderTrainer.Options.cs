@@ -1,0 +1,61 @@
+namespace ACoder.ML;
+
+public sealed partial class ACoderTrainer
+{
+    /// <summary>
+    /// The settings of a fit, which minimises the weighted mean log-loss + L1 ‖w‖₁ + (L2/2) ‖w‖². The bias is never
+    /// penalised. A trainer copies its options when it is made.
+    /// </summary>
+    public sealed class Options
+    {
+        /// <summary>The label column: Boolean, numbers that are 0/1 or −1/+1, or a key with two values.</summary>
+        public string LabelColumnName { get; set; } = "Label";
+
+        /// <summary>The feature column: a dense or sparse vector of <see cref="float"/> with a known length.</summary>
+        public string FeatureColumnName { get; set; } = "Features";
+
+        /// <summary>A <see cref="float"/> column of example weights, or null to weigh all rows alike.</summary>
+        public string? ExampleWeightColumnName { get; set; }
+
+        /// <summary>The L1 penalty on the mean loss. L-BFGS's value is this times the number of rows.</summary>
+        public double L1Regularization { get; set; }
+
+        /// <summary>The L2 penalty on the mean loss. Null means 1 / (total weight), as L-BFGS and scikit-learn default to.</summary>
+        public double? L2Regularization { get; set; }
+
+        /// <summary>Whether to fit an unpenalised bias.</summary>
+        public bool FitIntercept { get; set; } = true;
+
+        /// <summary>The fit has converged when its duality gap is at most this times its objective.</summary>
+        public double ConvergenceTolerance { get; set; } = 1e-6;
+
+        /// <summary>The most outer iterations to take. Null means 300; most fits take about ten.</summary>
+        public int? MaximumNumberOfIterations { get; set; }
+
+        /// <summary>The most threads to use, or null for one a core. It has no effect on the model.</summary>
+        public int? NumberOfThreads { get; set; }
+
+        /// <summary>A time, counted from the start of the fit, after which the best model so far is returned.</summary>
+        public TimeSpan? TimeLimit { get; set; }
+
+        /// <summary>Forces a route. VR-A-CODER samples rows, so it cannot take <see cref="SolverRoute.GramMatrix"/>.</summary>
+        public SolverRoute Route { get; set; }
+
+        /// <summary>The blocks of coordinates that a cycle visits, or null to choose by the route.</summary>
+        public int? NumberOfBlocks { get; set; }
+
+        /// <summary>VR-A-CODER only: the rows drawn for each block, or null to choose by the data's shape.</summary>
+        public int? BatchSize { get; set; }
+
+        /// <summary>VR-A-CODER only: K, the inner steps of an epoch, or null to choose by the data's shape.</summary>
+        public int? StepsPerEpoch { get; set; }
+
+        /// <summary>Ends the fit with an <see cref="OperationCanceledException"/>.</summary>
+        public CancellationToken CancellationToken { get; set; }
+
+        /// <summary>Told of the starting point and of each outer iteration, on the thread that called <c>Fit</c>.</summary>
+        public IProgress<TrainingProgress>? Progress { get; set; }
+
+        internal Options Copy() => (Options)MemberwiseClone();
+    }
+}

@@ -1,0 +1,77 @@
+using ACoder.ML.Kernels;
+
+namespace ACoder.ML.Data;
+
+/// <summary>Some of the columns, in an order, with the map back from a column to its position.</summary>
+internal sealed unsafe class ColumnSet
+{
+    /// <summary>An empty set with room for every column.</summary>
+    public ColumnSet(int width, Arena arena)
+    {
+        Width = width;
+        Indices = (int*)arena.Allocate(2L * width * sizeof(int));
+        Positions = Indices + width;
+        new Span<int>(Positions, width).Fill(-1);
+    }
+
+    public int Width { get; }
+
+    public int Count { get; private set; }
+
+    public int* Indices { get; }
+
+    /// <summary>Each column's position in the set, or −1.</summary>
+    public int* Positions { get; }
+
+    /// <summary>Whether the set is every column in its own place, so that rows can be used as they are.</summary>
+    public bool IsIdentity => Count == Width && !IsPermuted;
+
+    private bool IsPermuted { get; set; }
+
+    [MethodImpl(Compile.Inline)]
+    public void Add(int column)
+    {
+        IsPermuted |= column != Count;
+        Positions[column] = Count;
+        Indices[Count++] = column;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public void Clear()
+    {
+        for (int i = 0; i < Count; i++)
+            Positions[Indices[i]] = -1;
+        (Count, IsPermuted) = (0, false);
+    }
+
+    public void CopyFrom(ColumnSet other)
+    {
+        new Span<int>(other.Indices, other.Count).CopyTo(new Span<int>(Indices, Width));
+        new Span<int>(other.Positions, Width).CopyTo(new Span<int>(Positions, Width));
+        (Count, IsPermuted) = (other.Count, other.IsPermuted);
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public bool Contains(ColumnSet other)
+    {
+        for (int i = 0; i < other.Count; i++)
+        {
+            if (Positions[other.Indices[i]] < 0)
+                return false;
+        }
+
+        return true;
+    }
+
+    /// <summary>Picks this set's entries from a vector that has one for every column.</summary>
+    [MethodImpl(Compile.Hot)]
+    public NativeVector Gather(NativeVector all, Arena arena)
+    {
+        if (IsIdentity)
+            return all;
+        NativeVector picked = arena.Vector(Count);
+        for (int i = 0; i < Count; i++)
+            picked[i] = all[Indices[i]];
+        return picked;
+    }
+}

@@ -1,0 +1,89 @@
+using ACoder.ML.Kernels;
+
+namespace ACoder.ML.Data;
+
+/// <summary>
+/// Rows of one class, few enough to stay in cache between two products. Everything but the curvature lies in one
+/// block of memory, which starts with the example weights.
+/// </summary>
+internal abstract unsafe class RowChunk(bool isPositive, int rows, int width)
+{
+    public const int MaximumRows = 2048;
+
+    /// <summary>The length of a buffer that has an entry for each row of any chunk.</summary>
+    public const int BufferLength = MaximumRows + LogisticKernel.Slack;
+
+    public bool IsPositive { get; } = isPositive;
+
+    public int Rows { get; } = rows;
+
+    public int Width { get; } = width;
+
+    public byte* Block { get; private set; }
+
+    public float* Weights { get; private set; }
+
+    /// <summary>The loss's second derivative for each row, at the point that <see cref="CurvatureStamp"/> names.</summary>
+    public double* Curvature { get; private set; }
+
+    public long CurvatureStamp { get; set; }
+
+    public long Bytes => WeightBytes + FeatureBytes;
+
+    public long CurvatureBytes => (Rows + LogisticKernel.Slack) * sizeof(double);
+
+    /// <summary>Roughly the processor cycles that a product and a transposed product take together.</summary>
+    public abstract long Cost { get; }
+
+    /// <summary>Roughly the processor cycles that these rows' share of the full Gram matrix takes.</summary>
+    public abstract double GramCost { get; }
+
+    protected int WeightBytes => Vectors.RoundUp((Rows + LogisticKernel.Slack) * sizeof(float), 64);
+
+    protected abstract long FeatureBytes { get; }
+
+    /// <summary>Gives a new chunk its memory and its weights. The caller fills in the features.</summary>
+    public void Allocate(Arena arena, ReadOnlySpan<float> weights)
+    {
+        Block = (byte*)arena.Allocate(Bytes);
+        Curvature = (double*)arena.Allocate(CurvatureBytes);
+        SetWeights((float*)Block, weights);
+    }
+
+    /// <summary>products = X · vector.</summary>
+    public abstract void Multiply(double* vector, double* products);
+
+    /// <summary>sums += Xᵀ · coefficients.</summary>
+    public abstract void AddTransposed(double* coefficients, double* sums);
+
+    /// <summary>sums += Xᵀ · coefficients and squares += (X ∘ X)ᵀ · coefficients.</summary>
+    public abstract void AddMoments(double* coefficients, double* sums, double* squares);
+
+    public abstract double MultiplyRow(int row, double* vector);
+
+    public abstract void AddRow(int row, double coefficient, double* sums);
+
+    /// <summary>For each row, Σ x (x · squareFactors + linearFactors) over its entries x.</summary>
+    public abstract void QuadraticForms(double* squareFactors, double* linearFactors, double* results);
+
+    public abstract float ValueAt(int row, int column);
+
+    /// <summary>A copy with the chosen columns only.</summary>
+    public RowChunk Select(ColumnSet columns, Arena arena)
+    {
+        RowChunk selected = SelectFeatures(columns, arena);
+        Buffer.MemoryCopy(Curvature, selected.Curvature, CurvatureBytes, CurvatureBytes);
+        selected.CurvatureStamp = CurvatureStamp;
+        return selected;
+    }
+
+    protected abstract RowChunk SelectFeatures(ColumnSet columns, Arena arena);
+
+    private void SetWeights(float* target, ReadOnlySpan<float> weights)
+    {
+        Weights = target;
+        var stored = new Span<float>(target, WeightBytes / sizeof(float));
+        weights.CopyTo(stored);
+        stored[Rows..].Clear();
+    }
+}

@@ -1,0 +1,120 @@
+using Microsoft.ML;
+using Microsoft.ML.Data;
+using VectorKind = Microsoft.ML.SchemaShape.Column.VectorKind;
+
+namespace ACoder.ML.Input;
+
+/// <summary>The columns that a fit reads. Any that is missing or of the wrong type is refused with the fix.</summary>
+internal sealed class InputColumns
+{
+    public InputColumns(DataViewSchema schema, ACoderTrainer.Options options)
+    {
+        var shapes = new List<Shape>();
+        for (int i = 0; i < schema.Count; i++)
+        {
+            DataViewType type = schema[i].Type;
+            var vector = type as VectorDataViewType;
+            VectorKind kind = vector is null ? VectorKind.Scalar : vector.IsKnownSize ? VectorKind.Vector : VectorKind.VariableVector;
+            type = vector?.ItemType ?? type;
+            if (!schema[i].IsHidden)
+                shapes.Add(new Shape(schema[i].Name, kind, type.RawType, type is KeyDataViewType));
+        }
+
+        Check(shapes, options);
+        (Features, Label) = (schema[options.FeatureColumnName], schema[options.LabelColumnName]);
+        Weight = options.ExampleWeightColumnName is { } weight ? schema[weight] : null;
+    }
+
+    public DataViewSchema.Column Features { get; }
+
+    public DataViewSchema.Column Label { get; }
+
+    public DataViewSchema.Column? Weight { get; }
+
+    public int Width => ((VectorDataViewType)Features.Type).Size;
+
+    public DataViewSchema.Column[] All => Weight is { } weight ? [Features, Label, weight] : [Features, Label];
+
+    public static void Check(SchemaShape schema, ACoderTrainer.Options options) =>
+        Check([.. schema.Select(column => new Shape(column.Name, column.Kind, column.ItemType.RawType, column.IsKey))], options);
+
+    /// <summary>The name of each slot of a vector column; empty where it has none.</summary>
+    public static string[] SlotNames(DataViewSchema.Column column)
+    {
+        string[] names = new string[((VectorDataViewType)column.Type).Size];
+        Array.Fill(names, "");
+        if (column.HasSlotNames())
+        {
+            VBuffer<ReadOnlyMemory<char>> slots = default;
+            column.GetSlotNames(ref slots);
+            foreach (KeyValuePair<int, ReadOnlyMemory<char>> slot in slots.Items())
+                names[slot.Key] = slot.Value.ToString();
+        }
+
+        return names;
+    }
+
+    public static ArgumentOutOfRangeException Refuse(string message) => new(null, message);
+
+    private static void Check(List<Shape> columns, ACoderTrainer.Options options)
+    {
+        Shape features = Find(columns, options.FeatureColumnName, "feature", nameof(options.FeatureColumnName));
+        Shape label = Find(columns, options.LabelColumnName, "label", nameof(options.LabelColumnName));
+        if (features is not { Kind: VectorKind.Vector, IsSingle: true })
+            throw RefuseFeatures(features);
+        if (label.Kind != VectorKind.Scalar || !(label.IsKey || label.Item == typeof(bool) || label.IsNumber || label.IsText))
+            throw Refuse($"The label column '{label.Name}' is {label}. {LabelReader.Advice(label.Name)}");
+        if (options.ExampleWeightColumnName is { } name && Find(columns, name, "weight", nameof(options.ExampleWeightColumnName)) is not { Kind: VectorKind.Scalar, IsSingle: true } and var weight)
+            throw Refuse($"The weight column '{name}' is {weight}, but must be one Single a row. {ConvertAdvice(name)}");
+    }
+
+    private static ArgumentOutOfRangeException RefuseFeatures(Shape features)
+    {
+        string name = features.Name, fix = features switch
+        {
+            { IsText: true } => $"Turn text into numbers with mlContext.Transforms.Text.FeaturizeText(\"{name}\") or Categorical.OneHotEncoding(\"{name}\").",
+            { IsKey: true } => $"Encode keys with mlContext.Transforms.Conversion.MapKeyToVector(\"{name}\").",
+            { IsSingle: false, Kind: VectorKind.VariableVector } => $"{ConvertAdvice(name)} Also give it a length with [VectorType(n)].",
+            { IsSingle: false } => ConvertAdvice(name),
+            { Kind: VectorKind.Scalar } => $"Make a vector of it with mlContext.Transforms.Concatenate(\"{name}\", \"{name}\").",
+            _ => "Put [VectorType(n)] on the float[] member, where n is its length, or set its ColumnType in a SchemaDefinition.",
+        };
+        return Refuse($"The feature column '{name}' is {features}, but must be a vector of Single (float) with a known length. {fix}");
+    }
+
+    private static string ConvertAdvice(string name) =>
+        $"Declare it as float, or add mlContext.Transforms.Conversion.ConvertType(\"{name}\", outputKind: DataKind.Single).";
+
+    private static Shape Find(List<Shape> columns, string name, string role, string option)
+    {
+        foreach (Shape column in columns)
+        {
+            if (column.Name == name)
+                return column;
+        }
+
+        throw RefuseMissing(columns, name, role, option);
+    }
+
+    private static ArgumentOutOfRangeException RefuseMissing(List<Shape> columns, string name, string role, string option)
+    {
+        string names = string.Join(", ", columns.Take(30).Select(column => column.Name)) + (columns.Count > 30 ? ", ..." : "");
+        string build = role == "feature" ? $", or build it with mlContext.Transforms.Concatenate(\"{name}\", ...)" : "";
+        return Refuse($"The {role} column '{name}' is not in the data, whose columns are: {names}. Set {option} to the right one{build}.");
+    }
+
+    private sealed record Shape(string Name, VectorKind Kind, Type Item, bool IsKey)
+    {
+        public bool IsSingle => Item == typeof(float);
+
+        public bool IsText => Item == typeof(ReadOnlyMemory<char>);
+
+        public bool IsNumber => Type.GetTypeCode(Item) is >= TypeCode.SByte and <= TypeCode.Double;
+
+        public override string ToString()
+        {
+            string item = IsKey ? "key" : IsText ? "text" : Item.Name;
+            return Kind == VectorKind.Scalar ? $"one {item}" : Kind == VectorKind.Vector ? $"a vector of {item}" : $"a vector of {item} with no fixed length";
+        }
+    }
+}

@@ -1,0 +1,145 @@
+using System.Globalization;
+using System.Numerics;
+using Microsoft.ML;
+using Microsoft.ML.Data;
+
+namespace ACoder.ML.Input;
+
+/// <summary>Reads a label of any accepted type as a number: 1 is positive, 0 and −1 are negative, and NaN is missing.</summary>
+internal static class LabelReader
+{
+    private const int ValuesShown = 8;
+    private const int RowsSearched = 100_000;
+
+    public static string Advice(string column) =>
+        "A label must be Boolean, numbers that are 0/1 or -1/+1, or a key with two values. " +
+        $"Map it with mlContext.Transforms.Conversion.MapValue(\"{column}\", new Dictionary<T, bool> {{ ... }}), which also gives the Boolean column that Evaluate needs. " +
+        "For more than two classes, use MulticlassClassification.Trainers.OneVersusAll.";
+
+    public static Func<double> Create(IDataView data, DataViewRow row, DataViewSchema.Column column)
+    {
+        if (column.Type is BooleanDataViewType)
+        {
+            ValueGetter<bool> getter = row.GetGetter<bool>(column);
+            bool value = false;
+            return [MethodImpl(Kernels.Compile.Hot)] () =>
+            {
+                getter(ref value);
+                return Unsafe.As<bool, byte>(ref value) != 0 ? 1 : 0;
+            };
+        }
+
+        return CreateForOthers(data, row, column);
+    }
+
+    /// <summary>The error for a column that does not hold two classes, with the values that it does hold.</summary>
+    public static ArgumentOutOfRangeException Refuse(IDataView data, DataViewSchema.Column column, params double[] known)
+    {
+        var seen = new SortedSet<string>(known.Select(Show), StringComparer.Ordinal);
+        if (column.Type is KeyDataViewType && KeyValues(column) is { } keys)
+        {
+            seen.UnionWith(keys.Take(ValuesShown + 1));
+        }
+        else
+        {
+            using DataViewRowCursor cursor = data.GetRowCursor([column]);
+            Func<string> next = TextGetter(cursor, column);
+            for (int row = 0; row < RowsSearched && seen.Count <= ValuesShown && cursor.MoveNext(); row++)
+                seen.Add(next());
+        }
+
+        string values = string.Join(", ", seen.Take(ValuesShown)) + (seen.Count > ValuesShown ? ", ..." : "");
+        string type = column.Type is KeyDataViewType key ? $"a key with {key.Count} values" : column.Type is TextDataViewType ? "text" : column.Type.ToString()!;
+        return InputColumns.Refuse($"The label column '{column.Name}' is {type} and holds {values}. {Advice(column.Name)}");
+    }
+
+    private static Func<double> CreateForOthers(IDataView data, DataViewRow row, DataViewSchema.Column column)
+    {
+        if (column.Type is TextDataViewType or KeyDataViewType { Count: > 2 })
+            throw Refuse(data, column);
+        Func<double> number = NumberGetter(row, column);
+        if (column.Type is not KeyDataViewType)
+            return number;
+
+        double positive = PositiveKey(KeyValues(column));
+        return () => number() is var key && key is 1 or 2 ? key == positive ? 1 : 0 : double.NaN;
+    }
+
+    /// <summary>
+    /// Keys are usually numbered by first occurrence, so their values decide: the positive one is true, or the larger
+    /// number, or the later text in ordinal order.
+    /// </summary>
+    private static int PositiveKey(string[]? values)
+    {
+        if (values is null)
+            return 2;
+        if (values.Length == 1)
+            return AsNumber(values[0]) > 0 ? 1 : 2;
+        bool isFirst = AsNumber(values[0]) is { } first && AsNumber(values[1]) is { } second ? first > second : string.CompareOrdinal(values[0], values[1]) > 0;
+        return isFirst ? 1 : 2;
+    }
+
+    private static double? AsNumber(string text) =>
+        bool.TryParse(text, out bool flag) ? flag ? 1 : 0
+        : double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) ? number : null;
+
+    private static string[]? KeyValues(DataViewSchema.Column column)
+    {
+        if (column.Annotations.Schema.GetColumnOrNull("KeyValues")?.Type is not VectorDataViewType type)
+            return null;
+        Func<DataViewSchema.Column, string[]> read = KeyValuesOf<int>;
+        return (string[])read.Method.GetGenericMethodDefinition().MakeGenericMethod(type.ItemType.RawType).Invoke(null, [column])!;
+    }
+
+    private static string[] KeyValuesOf<T>(DataViewSchema.Column column)
+    {
+        VBuffer<T> values = default;
+        column.GetKeyValues(ref values);
+        return [.. values.DenseValues().Select(value => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "")];
+    }
+
+    private static Func<string> TextGetter(DataViewRow row, DataViewSchema.Column column)
+    {
+        if (column.Type is not TextDataViewType)
+        {
+            Func<double> number = NumberGetter(row, column);
+            return () => Show(number());
+        }
+
+        ValueGetter<ReadOnlyMemory<char>> getter = row.GetGetter<ReadOnlyMemory<char>>(column);
+        ReadOnlyMemory<char> text = default;
+        return () =>
+        {
+            getter(ref text);
+            return $"'{text[..Math.Min(text.Length, 40)]}'";
+        };
+    }
+
+    private static string Show(double value) => (value == (float)value ? (float)value : (IFormattable)value).ToString(null, CultureInfo.InvariantCulture);
+
+    private static Func<double> NumberGetter(DataViewRow row, DataViewSchema.Column column) => Type.GetTypeCode(column.Type.RawType) switch
+    {
+        TypeCode.Single => NumberGetter<float>(row, column),
+        TypeCode.Double => NumberGetter<double>(row, column),
+        TypeCode.SByte => NumberGetter<sbyte>(row, column),
+        TypeCode.Byte => NumberGetter<byte>(row, column),
+        TypeCode.Int16 => NumberGetter<short>(row, column),
+        TypeCode.UInt16 => NumberGetter<ushort>(row, column),
+        TypeCode.Int32 => NumberGetter<int>(row, column),
+        TypeCode.UInt32 => NumberGetter<uint>(row, column),
+        TypeCode.Int64 => NumberGetter<long>(row, column),
+        _ => NumberGetter<ulong>(row, column),
+    };
+
+    private static Func<double> NumberGetter<T>(DataViewRow row, DataViewSchema.Column column)
+        where T : struct, INumberBase<T>
+    {
+        ValueGetter<T> getter = row.GetGetter<T>(column);
+        T value = default;
+        return () =>
+        {
+            getter(ref value);
+            return double.CreateTruncating(value);
+        };
+    }
+}

@@ -1,0 +1,82 @@
+using static System.FormattableString;
+
+namespace ACoder.ML.LibSvm;
+
+/// <summary>Watches every row of a file, and completes the format that the caller stated.</summary>
+internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnknownFeatures)
+{
+    private readonly List<double> _labels = [.. new[] { stated.NegativeLabel, stated.PositiveLabel }.OfType<double>()];
+    private bool _hasPlus;
+    private bool _hasIndexZero;
+    private int _highestIndex;
+    private long _highestIndexLine;
+
+    public long Rows { get; private set; }
+
+    public List<string> Warnings { get; } = [];
+
+    public void Add(LibSvmRow row, RowParser parser)
+    {
+        Rows++;
+        _hasPlus |= parser.LabelHasPlus;
+        if (!_labels.Contains(row.Label))
+        {
+            if (_labels.Count == 2)
+                throw parser.Lines.Error($"the label {row.Label} is neither {_labels[0]} nor {_labels[1]}. Two classes are read; relabel the rows so that there are two.");
+            _labels.Add(row.Label);
+        }
+
+        if (row.Indices.Count == 0)
+            return;
+        if (row.Indices[0] == 0 && stated.ZeroBased == false)
+            throw parser.Lines.Error($"it has the index 0, but the training file or the stated format counts from 1. Load every file with LibSvmFormat.ZeroBased set to true.");
+        _hasIndexZero |= row.Indices[0] == 0;
+        if (row.Indices[^1] > _highestIndex)
+            (_highestIndex, _highestIndexLine) = (row.Indices[^1], parser.Lines.LineNumber);
+    }
+
+    public LibSvmFormat Complete()
+    {
+        if (Rows == 0)
+            throw new FormatException($"Cannot read '{path}': it has no rows. Check that it is the right file, and that it was saved in full.");
+
+        bool zeroBased = stated.ZeroBased ?? _hasIndexZero;
+        int needed = _highestIndex + (zeroBased ? 1 : 0), width = stated.FeatureCount ?? needed;
+        if (width == 0)
+            throw new FormatException($"Cannot read '{path}': no row has a feature, so the width is unknown. Pass featureCount.");
+        if (needed > width)
+        {
+            string problem = Invariant($"'{path}', line {_highestIndexLine}: the index {_highestIndex} needs {needed} features");
+            if (!dropUnknownFeatures)
+                throw new FormatException(Invariant($"Cannot read {problem}, but featureCount is {width}. Raise it, or pass the training data instead, which drops features that training did not see."));
+            Warnings.Add(Invariant($"In {problem}, but the training file has {width}. The features beyond those are dropped."));
+        }
+
+        double? positive = stated.PositiveLabel ?? Other(stated.NegativeLabel);
+        return new LibSvmFormat { FeatureCount = width, ZeroBased = zeroBased, PositiveLabel = positive, NegativeLabel = stated.NegativeLabel ?? FirstBut(positive) };
+    }
+
+    private double? FirstBut(double? label) => _labels.Where(seen => seen != label).Cast<double?>().FirstOrDefault();
+
+    /// <summary>The positive label, given the negative one if it was stated.</summary>
+    private double? Other(double? negative)
+    {
+        if (negative is not null)
+            return FirstBut(negative);
+        if (_labels.Count == 2)
+            return _labels.Max();
+        double only = _labels[0];
+        if (only is 0 or -1)
+            return null;
+        if (only == 1 && _hasPlus)
+            return only;
+
+        // A stated width marks a test file, whose labels must mean what the training file's did.
+        string doubt = Invariant($"every label is {only}, which is positive in some files and negative in others (0/1, 1/2, 2/4).");
+        const string Fix = "Pass the training data to LoadFromLibSvmFile, or a LibSvmFormat with PositiveLabel.";
+        if (only != 1 || stated.FeatureCount is not null)
+            throw new FormatException($"Cannot read '{path}': {doubt} {Fix}");
+        Warnings.Add($"In '{path}' {doubt} It is read as positive. {Fix}");
+        return only;
+    }
+}

@@ -1,0 +1,121 @@
+using ACoder.ML.Data;
+using ACoder.ML.Kernels;
+
+namespace ACoder.ML.Problems;
+
+/// <summary>
+/// The variables u of a subproblem: the working set's weights, scaled to unit curvature, on centred columns. This is
+/// the diagonal metric. It is a change of variables, so the solvers see a plain Euclidean problem.
+/// </summary>
+internal sealed unsafe class WorkingVariables
+{
+    private readonly Iterate _origin;
+    private readonly ColumnSet _columns;
+    private readonly bool _fitIntercept;
+
+    /// <param name="data">The rows.</param>
+    /// <param name="penalty">The penalty on all weights.</param>
+    /// <param name="origin">The evaluated point that the subproblem starts from.</param>
+    /// <param name="columns">The working set.</param>
+    /// <param name="curvature">The working set's moments under the loss's curvature.</param>
+    /// <param name="keepBias">Whether the bias is a last variable. A quadratic model eliminates it instead.</param>
+    /// <param name="arena">Memory that outlasts the subproblem.</param>
+    [MethodImpl(Compile.Hot)]
+    public WorkingVariables(TrainingSet data, Penalty penalty, Iterate origin, ColumnSet columns, ColumnMoments curvature, bool keepBias, Arena arena)
+    {
+        (_origin, _columns, _fitIntercept, Curvature) = (origin, columns, data.FitIntercept, curvature);
+        Count = columns.Count + (keepBias && data.FitIntercept ? 1 : 0);
+        NativeVector scale = Scale = arena.Vector(Count), start = Start = arena.Vector(Count), gradient = StartGradient = arena.Vector(Count);
+        double biasGradient = origin.BiasGradient, convexity = double.MaxValue;
+        for (int a = 0; a < columns.Count; a++)
+        {
+            int j = columns.Indices[a];
+            double diagonal = curvature.Squares[a] + penalty.L2[j], root = Math.Sqrt(diagonal);
+            if (diagonal == 0 || data.Variances[j] == 0 && origin.Weights[j] == 0)
+            {
+                // A scale of zero holds the weight where it is.
+                scale[a] = start[a] = gradient[a] = 0;
+                continue;
+            }
+
+            scale[a] = 1 / root;
+            start[a] = origin.Weights[j] * root;
+            gradient[a] = (origin.Gradient(j) - curvature.Means[a] * biasGradient) * scale[a];
+            double share = penalty.L2[j] * scale[a] * scale[a];
+            convexity = share < convexity ? share : convexity;
+        }
+
+        if (HasBias)
+        {
+            scale[Count - 1] = 1 / Math.Sqrt(curvature.Mass);
+            start[Count - 1] = 0;
+            gradient[Count - 1] = biasGradient * scale[Count - 1];
+        }
+
+        StrongConvexity = HasBias ? 0 : Math.Min(convexity, 1);
+        Penalty = penalty.ChangeVariables(columns, scale, arena);
+    }
+
+    public int Count { get; }
+
+    public int ColumnCount => _columns.Count;
+
+    public bool HasBias => Count > _columns.Count;
+
+    public ColumnMoments Curvature { get; }
+
+    /// <summary>A step in u, times this, is the step in the weights.</summary>
+    public NativeVector Scale { get; }
+
+    public NativeVector Start { get; }
+
+    public NativeVector StartGradient { get; }
+
+    public Penalty Penalty { get; }
+
+    /// <summary>γ, the strong convexity of the penalty in u.</summary>
+    public double StrongConvexity { get; }
+
+    /// <summary>Turns a step in u into the step in the weights, in place, and returns the step in the bias that goes with it.</summary>
+    public double ToWeightStep(NativeVector step)
+    {
+        Vectors.Multiply(step, Scale, step);
+        return (HasBias ? step[Count - 1] : 0) - Vectors.Dot(Curvature.Means, step);
+    }
+
+    /// <summary>Turns Σ r x into the gradient in u, in place, given Σ r.</summary>
+    public void ToGradient(NativeVector sums, double total)
+    {
+        Vectors.AddScaled(-total, Curvature.Means, sums.Slice(0, ColumnCount));
+        if (HasBias)
+            sums[Count - 1] = total;
+        Vectors.Multiply(sums, Scale, sums);
+    }
+
+    /// <summary>
+    /// Sets <paramref name="target"/> a fraction of the way from the origin to <paramref name="solution"/>, and returns
+    /// the change in the loss that the origin's gradient predicts.
+    /// </summary>
+    [MethodImpl(Compile.Hot)]
+    public double Move(NativeVector solution, double fraction, Penalty penalty, ModelPoint target)
+    {
+        NativeVector weights = target.Weights;
+        weights.CopyFrom(_origin.Weights);
+        double biasStep = 0, slope = 0;
+        for (int a = 0; a < _columns.Count; a++)
+        {
+            if (solution[a] == Start[a])
+                continue;
+            int j = _columns.Indices[a];
+            double end = solution[a] * Scale[a], moved = end + (1 - fraction) * (weights[j] - end), step = moved - weights[j];
+            weights[j] = moved;
+            biasStep -= Curvature.Means[a] * step;
+            slope += _origin.Gradient(j) * step;
+        }
+
+        if (_fitIntercept)
+            biasStep += fraction * (HasBias ? solution[Count - 1] * Scale[Count - 1] : -_origin.BiasGradient / Curvature.Mass);
+        target.Bias = _origin.Point.Bias + biasStep;
+        return slope + _origin.BiasGradient * biasStep;
+    }
+}

@@ -1,0 +1,46 @@
+using ACoder.ML.Kernels;
+using ACoder.ML.Problems;
+
+namespace ACoder.ML.Solvers;
+
+/// <summary>How far from the optimum a fit can still be: by its duality gap or, with no penalty, by its gradient.</summary>
+internal sealed class Certificate(TrainingSet data, Penalty penalty, double tolerance)
+{
+    /// <summary>The best dual value seen, allowing for rounding. The objective is never negative.</summary>
+    private double _lowerBound;
+
+    public bool HasGap { get; } = !penalty.IsZero;
+
+    /// <summary>The measure over what the tolerance allows it: at most one when converged.</summary>
+    public double Excess { get; private set; }
+
+    public double? GapAt(double objective) => HasGap ? Math.Max(objective - _lowerBound, DualityGap.Rounding * objective) : null;
+
+    public void Update(Iterate at, double objective)
+    {
+        if (!HasGap)
+        {
+            Excess = ScaleFreeGradient(at) / (0.01 * tolerance * objective);
+            return;
+        }
+
+        double bound = objective * (1 - DualityGap.Rounding) - DualityGap.Of(data, penalty, at);
+        if (bound > _lowerBound)
+            _lowerBound = bound;
+        Excess = GapAt(objective)!.Value / (tolerance * objective);
+    }
+
+    /// <summary>The largest derivative of the loss in the bias or in a standardised feature.</summary>
+    [MethodImpl(Compile.Hot)]
+    private double ScaleFreeGradient(Iterate at)
+    {
+        double biasGradient = data.FitIntercept ? at.BiasGradient : 0, largest = Math.Abs(biasGradient);
+        for (int j = 0; j < data.Width; j++)
+        {
+            if (data.Variances[j] > 0)
+                largest = Math.Max(largest, Math.Abs(at.Gradient(j) - data.Means[j] * biasGradient) / Math.Sqrt(data.Variances[j]));
+        }
+
+        return largest;
+    }
+}

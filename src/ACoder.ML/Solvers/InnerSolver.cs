@@ -1,0 +1,98 @@
+using ACoder.ML.Kernels;
+using ACoder.ML.Problems;
+
+namespace ACoder.ML.Solvers;
+
+/// <summary>When an inner solve ends. The two reductions are of the proximal gradient's norm.</summary>
+/// <param name="Needed">The reduction to reach whatever it costs.</param>
+/// <param name="Wanted">The reduction to go on to while the work stays below <paramref name="Patience"/>.</param>
+/// <param name="Patience">The cost of an outer step, in processor cycles.</param>
+internal readonly record struct InnerGoal(double Needed, double Wanted, double Patience);
+
+/// <summary>Runs a recurrence on a subproblem, with restarts, until its proximal gradient is small enough.</summary>
+internal abstract class InnerSolver(Subproblem problem, Arena arena)
+{
+    private const double WorkLimit = 3e8;
+    private const int FewestIterationsAllowed = 300;
+    private const int MostIterationsAllowed = 30_000;
+
+    private readonly NativeVector _proximalPoint = arena.Vector(problem.Variables.Count);
+    private readonly NativeVector _residual = arena.Vector(problem.Variables.Count);
+
+    /// <summary>Cycles of A-CODER or epochs of VR-A-CODER, rejected ones included.</summary>
+    public int Iterations { get; protected set; }
+
+    /// <summary>The reduction of the proximal gradient's norm that the solve reached.</summary>
+    public double Reduction { get; private set; } = 1;
+
+    /// <summary>The current estimate of L, in the working variables.</summary>
+    public double Lipschitz { get; protected set; }
+
+    protected WorkingVariables Variables { get; } = problem.Variables;
+
+    protected abstract NativeVector Point { get; }
+
+    protected abstract NativeVector Gradient { get; }
+
+    protected abstract double IterationCost { get; }
+
+    /// <summary>The norm of the proximal gradient at the start.</summary>
+    protected double StartResidual { get; private set; }
+
+    [MethodImpl(Compile.Hot)]
+    public NativeVector Solve(InnerGoal goal, Workspace workspace)
+    {
+        double cost = IterationCost, start = StartResidual = Residual(), atRestart = start, residual = start;
+        int limit = (int)Math.Clamp(WorkLimit / cost, FewestIterationsAllowed, MostIterationsAllowed);
+
+        // Below this the subproblem's own rounding is all that is left.
+        double floor = 1e-15 * Math.Sqrt(Vectors.Dot(Point, Point));
+        int stride = cost < 20_000 ? 4 : 1;
+        while (Iterations < limit && residual > floor && residual > start * (Iterations * cost < goal.Patience ? goal.Wanted : goal.Needed))
+        {
+            workspace.Cancellation.ThrowIfCancellationRequested();
+            if (workspace.IsOutOfTime)
+                break;
+
+            for (int i = 0; i < stride; i++)
+                Advance();
+            residual = Residual();
+            if (Review(residual, _residual) || residual < Tune.Restart * atRestart)
+            {
+                Restart();
+                atRestart = residual;
+            }
+        }
+
+        Reduction = start > 0 ? residual / start : 0;
+        return Finish();
+    }
+
+    /// <summary>Runs one cycle or epoch, or tries to.</summary>
+    protected abstract void Advance();
+
+    /// <summary>Sees the proximal gradient and its norm at the current point, and returns whether to restart now.</summary>
+    protected abstract bool Review(double residual, NativeVector proximalGradient);
+
+    protected abstract void Restart();
+
+    private double Residual()
+    {
+        TakeProximalStep(1);
+        Vectors.Combine(1, Point, -1, _proximalPoint, _residual);
+        return Math.Sqrt(Vectors.Dot(_residual, _residual));
+    }
+
+    private void TakeProximalStep(double step)
+    {
+        Vectors.Combine(1, Point, -step, Gradient, _proximalPoint);
+        Variables.Penalty.Prox(0, _proximalPoint, step);
+    }
+
+    // An average has no exact zeros; a proximal step from it has.
+    private NativeVector Finish()
+    {
+        TakeProximalStep(0.4 / Lipschitz);
+        return _proximalPoint;
+    }
+}

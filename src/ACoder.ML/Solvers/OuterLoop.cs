@@ -1,0 +1,133 @@
+using ACoder.ML.Kernels;
+using ACoder.ML.Problems;
+
+namespace ACoder.ML.Solvers;
+
+/// <summary>
+/// Minimises the logistic loss plus a penalty: certify the point, have a subproblem solved around it, and step towards
+/// that solution. It stops when the duality gap of the single-precision model is within the tolerance of the objective.
+/// </summary>
+internal sealed class OuterLoop : IDisposable
+{
+    private const int MostHalvings = 30;
+    private const int MostIdleSteps = 6;
+
+    private readonly TrainingSet _data;
+    private readonly SolverSettings _settings;
+    private readonly Workspace _workspace;
+    private readonly StepPlanner _planner;
+    private Iterate _current;
+    private Iterate _trial;
+
+    public OuterLoop(TrainingSet data, SolverSettings settings)
+    {
+        (_data, _settings, _workspace) = (data, settings, data.Rows.Workspace);
+        _planner = new StepPlanner(data, settings);
+        (_current, _trial) = (new Iterate(data.Rows, _workspace.Arena), new Iterate(data.Rows, _workspace.Arena));
+        _current.Point.Bias = data.NullBias;
+        _current.Evaluate();
+    }
+
+    /// <summary>Solves from wherever the last call ended.</summary>
+    public Solution Solve(Penalty penalty)
+    {
+        var certificate = new Certificate(_data, penalty, _settings.Tolerance);
+        var history = new List<TrainingProgress>();
+        long innerBefore = _planner.InnerIterations;
+        double objective = _current.Loss + penalty.Value(_current.Weights), leastExcess = double.PositiveInfinity, lastObjective = objective;
+        RoundedModel? model;
+        StopReason? reason;
+        for (int iteration = 0, idleSteps = 0; ; iteration++)
+        {
+            certificate.Update(_current, objective);
+            history.Add(new TrainingProgress(iteration, objective, certificate.GapAt(objective), _workspace.Elapsed));
+            _settings.Progress?.Report(history[^1]);
+            _workspace.Cancellation.ThrowIfCancellationRequested();
+            if (Tune.Trace)
+                Console.WriteLine($" F={objective:0.000000000} excess={certificate.Excess:0.0e0}");
+
+            bool gained = certificate.Excess < 0.9 * leastExcess || objective < lastObjective * (1 - 1e-11);
+            (idleSteps, leastExcess, lastObjective) = (gained ? 0 : idleSteps + 1, Math.Min(leastExcess, certificate.Excess), objective);
+
+            model = certificate.Excess <= 1 ? Round(penalty) : null;
+            reason = model is not null && !(certificate.GapAt(model.Objective) > _settings.Tolerance * model.Objective) ? StopReason.Converged
+                : ReasonToGiveUp(certificate, iteration, idleSteps);
+            if (reason is not null)
+                break;
+            if (!Step(penalty, certificate.Excess, ref objective))
+                idleSteps = MostIdleSteps;
+        }
+
+        model ??= Round(penalty);
+        return new Solution(model.Weights, model.Bias, model.Objective, certificate.GapAt(model.Objective), reason.Value)
+        {
+            Route = _planner.Route,
+            NonZeroCount = model.NonZeroCount,
+            InnerIterations = _planner.InnerIterations - innerBefore,
+            History = [.. history],
+        };
+    }
+
+    public void Dispose() => _planner.Dispose();
+
+    private RoundedModel Round(Penalty penalty) => new(_data, penalty, _current, _trial);
+
+    private StopReason? ReasonToGiveUp(Certificate certificate, int iteration, int idleSteps)
+    {
+        if (idleSteps >= MostIdleSteps || certificate.Excess < 0.01)
+            return StopReason.PrecisionLimit;
+        if (iteration >= _settings.MaximumIterations)
+            return StopReason.IterationLimit;
+        return _workspace.IsOutOfTime ? StopReason.TimeLimit : null;
+    }
+
+    /// <summary>Takes one outer step, and returns false if there is none left to try.</summary>
+    private bool Step(Penalty penalty, double excess, ref double objective)
+    {
+        // With L2 the gap falls as the square of the gradient; otherwise in proportion.
+        double enough = 0.5 * (penalty.L2[0] > 0 ? 1 / Math.Sqrt(excess) : 1 / excess);
+        (WorkingVariables variables, NativeVector solution) = _planner.Solve(penalty, _current, enough);
+
+        double fraction = 1;
+        for (int attempt = 0; attempt < MostHalvings; attempt++)
+        {
+            double slope = variables.Move(solution, fraction, penalty, _trial.Point);
+            double penaltyChange = penalty.Change(_current.Weights, _trial.Weights), predicted = slope + penaltyChange;
+            if (!(predicted < 0))
+                break;
+
+            _trial.Evaluate();
+            double bend = Bend(), change = _trial.Loss - _current.Loss + penaltyChange;
+
+            // A change too small to see in the losses is taken from the gradients, by the trapezoid rule.
+            if (Math.Abs(change) < 1e-12 * objective)
+                change = predicted + bend / 2;
+            if (change <= 0.01 * predicted)
+            {
+                double ratio = change / predicted;
+                if (Tune.Trace)
+                    Console.Write($" frac={fraction:0.00} ratio={ratio:0.00}");
+                _planner.Review(Math.Sqrt(Math.Max(bend, 0) / _trial.Curvature), wasPoor: fraction < 1 || ratio < 0.3);
+                (_current, _trial) = (_trial, _current);
+                objective = _current.Loss + penalty.Value(_current.Weights);
+                return true;
+            }
+
+            double best = predicted / (2 * (predicted - change));
+            fraction *= double.IsNaN(best) ? 0.1 : Math.Clamp(best, 0.1, 0.6);
+        }
+
+        return _planner.Review(0, wasPoor: true);
+    }
+
+    /// <summary>⟨∇f(trial) − ∇f(current), trial − current⟩: the curvature-weighted sum of the squared changes of score.</summary>
+    [MethodImpl(Compile.Hot)]
+    private double Bend()
+    {
+        Iterate from = _current, to = _trial;
+        double bend = (to.BiasGradient - from.BiasGradient) * (to.Point.Bias - from.Point.Bias);
+        for (int j = 0; j < _data.Width; j++)
+            bend += (to.Gradient(j) - from.Gradient(j)) * (to.Weights[j] - from.Weights[j]);
+        return bend;
+    }
+}

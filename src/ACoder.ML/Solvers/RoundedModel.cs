@@ -1,0 +1,52 @@
+using ACoder.ML.Kernels;
+using ACoder.ML.Problems;
+
+namespace ACoder.ML.Solvers;
+
+/// <summary>An iterate rounded to the single precision that ML.NET stores, with the objective at the rounded values.</summary>
+internal sealed class RoundedModel
+{
+    /// <summary>Rounds <paramref name="exact"/>, using <paramref name="scratch"/> as working space.</summary>
+    [MethodImpl(Compile.Hot)]
+    public RoundedModel(TrainingSet data, Penalty penalty, Iterate exact, Iterate scratch)
+    {
+        float[] weights = Weights = new float[data.Width];
+        double slope = 0, meanShift = 0, spread = 0;
+        for (int j = 0; j < weights.Length; j++)
+        {
+            scratch.Weights[j] = weights[j] = ToSingle(exact.Weights[j]);
+            NonZeroCount += weights[j] != 0 ? 1 : 0;
+            double error = weights[j] - exact.Weights[j];
+            if (error == 0)
+                continue;
+            slope += exact.Gradient(j) * error;
+            meanShift += data.Means[j] * error;
+            spread += Math.Abs(error) * Math.Sqrt(data.Variances[j]);
+        }
+
+        // The bias takes up what the rounded weights shift the mean score by.
+        scratch.Point.Bias = Bias = ToSingle(exact.Point.Bias - meanShift);
+        double biasError = Bias - exact.Point.Bias;
+        spread += Math.Abs(biasError + meanShift);
+
+        // The loss's curvature is at most 1/4, so this bounds what the linear term misses, and usually saves a pass.
+        double remainder = spread * spread / 8, loss = exact.Loss + slope + exact.BiasGradient * biasError + remainder;
+        if (remainder > 1e-11 * exact.Loss)
+        {
+            scratch.Evaluate();
+            loss = scratch.Loss;
+        }
+
+        Objective = loss + penalty.Value(scratch.Weights);
+    }
+
+    public float[] Weights { get; }
+
+    public float Bias { get; }
+
+    public int NonZeroCount { get; }
+
+    public double Objective { get; }
+
+    private static float ToSingle(double value) => (float)Math.Clamp(value, -float.MaxValue, float.MaxValue);
+}

@@ -1,0 +1,13 @@
+namespace ACoder.ML.Solvers;
+
+/// <summary>A fitted model in single precision, with the objective and the gap at those rounded values.</summary>
+internal sealed record Solution(float[] Weights, float Bias, double Objective, double? Gap, StopReason StopReason)
+{
+    public SolverRoute Route { get; init; }
+
+    public int NonZeroCount { get; init; }
+
+    public long InnerIterations { get; init; }
+
+    public required TrainingProgress[] History { get; init; }
+}

@@ -1,0 +1,26 @@
+namespace ACoder.ML.Solvers;
+
+/// <summary>How to solve, apart from what to solve. A null leaves the choice to the solver.</summary>
+internal sealed record SolverSettings
+{
+    public const int DefaultIterations = 300;
+
+    public double Tolerance { get; init; } = 1e-6;
+
+    public int MaximumIterations { get; init; } = DefaultIterations;
+
+    public SolverRoute Route { get; init; }
+
+    public bool IsVarianceReduced { get; init; }
+
+    public int? Blocks { get; init; }
+
+    public int? BatchSize { get; init; }
+
+    /// <summary>K, the inner steps in an epoch of VR-A-CODER.</summary>
+    public int? InnerSteps { get; init; }
+
+    public long Seed { get; init; }
+
+    public IProgress<TrainingProgress>? Progress { get; init; }
+}

@@ -1,0 +1,86 @@
+using ACoder.ML.Kernels;
+using ACoder.ML.Problems;
+
+namespace ACoder.ML.Solvers;
+
+/// <summary>
+/// VR-A-CODER on mini-batches. L starts from the rows' own constants, and an epoch that raises the objective is thrown
+/// away: it restarts the recurrence or, straight after a restart, doubles L.
+/// </summary>
+internal sealed class VrACoderSolver : InnerSolver
+{
+    private readonly Subproblem _problem;
+    private readonly VrACoderRecurrence _recurrence;
+    private readonly NativeVector _point;
+    private readonly NativeVector _step;
+    private readonly NativeVector _snapshotGradient;
+    private NativeVector _gradient;
+    private NativeVector _trialGradient;
+    private int _epochsSinceRestart;
+
+    public VrACoderSolver(Subproblem problem, ModelPoint origin, int[] blocks, SolverSettings settings, long seed, Arena arena)
+        : base(problem, arena)
+    {
+        int size = Variables.Count;
+        var sampler = new RowSampler(Variables, origin, arena);
+
+        // An inner step also touches every variable, so the batch is made to cost about as much.
+        double rowCost = 2 * origin.Rows.Shape.Cost / sampler.RowCount + 30, stepCost = 6.0 * size + 300;
+        int batchSize = settings.BatchSize ?? (int)Math.Clamp(Tune.VrB * stepCost / rowCost, 1, Math.Max(1, sampler.RowCount / 8));
+        int steps = settings.InnerSteps ?? (int)Math.Max(2, Tune.VrK * sampler.RowCount / batchSize);
+        IterationCost = problem.GradientCost + (double)steps * (2 * blocks.Length - 3) * (stepCost + batchSize * rowCost);
+        Lipschitz = Tune.VrL * (1 + sampler.MeanLipschitz / batchSize);
+
+        var oracle = new MiniBatchOracle(problem, origin, sampler, batchSize, seed, arena);
+        _recurrence = new VrACoderRecurrence(oracle, Variables.Penalty, blocks, Variables.StrongConvexity, steps, arena)
+        {
+            Cancellation = origin.Rows.Workspace.Cancellation,
+        };
+        (_problem, _point, _gradient) = (problem, arena.Copy(Variables.Start), arena.Copy(Variables.StartGradient));
+        (_step, _snapshotGradient, _trialGradient) = (arena.Vector(size), arena.Vector(size), arena.Vector(size));
+    }
+
+    protected override NativeVector Point => _point;
+
+    protected override NativeVector Gradient => _gradient;
+
+    protected override double IterationCost { get; }
+
+    protected override void Advance()
+    {
+        Iterations++;
+        if (_epochsSinceRestart++ == 0)
+        {
+            _recurrence.FirstEpoch(_point, _gradient, Lipschitz);
+            _recurrence.Accept();
+            _problem.Gradient(_recurrence.Current.Snapshot, _snapshotGradient);
+        }
+
+        _recurrence.Epoch(_snapshotGradient, Lipschitz);
+        NativeVector snapshot = _recurrence.Trial.Snapshot;
+        _problem.Gradient(snapshot, _trialGradient);
+        if (!Descends(snapshot))
+        {
+            Lipschitz *= _epochsSinceRestart <= 2 ? 2 : 1.1;
+            Restart();
+            return;
+        }
+
+        _point.CopyFrom(snapshot);
+        _snapshotGradient.CopyFrom(_trialGradient);
+        (_gradient, _trialGradient) = (_trialGradient, _gradient);
+        _recurrence.Accept();
+    }
+
+    protected override bool Review(double residual, NativeVector proximalGradient) => _recurrence.Current.TotalWeight > 1e30;
+
+    protected override void Restart() => _epochsSinceRestart = 0;
+
+    // The trapezoid rule on gradients is exact for the quadratic model, and does not drown in rounding.
+    private bool Descends(NativeVector snapshot)
+    {
+        Vectors.Combine(1, snapshot, -1, _point, _step);
+        double smoothChange = (Vectors.Dot(_step, _gradient) + Vectors.Dot(_step, _trialGradient)) / 2;
+        return smoothChange + Variables.Penalty.Change(_point, snapshot) <= 0;
+    }
+}

@@ -1,0 +1,80 @@
+using System.Globalization;
+using System.Text;
+
+namespace ACoder.ML;
+
+/// <summary>What a fit did, and how close to the optimum it is proved to be. It is not saved with the model.</summary>
+public sealed class TrainingReport
+{
+    internal TrainingReport()
+    {
+    }
+
+    /// <summary>Whether the fit met <see cref="ACoderTrainer.Options.ConvergenceTolerance"/>.</summary>
+    public bool Converged => StopReason == StopReason.Converged;
+
+    /// <summary>Why the fit ended.</summary>
+    public StopReason StopReason { get; internal init; }
+
+    /// <summary>The weighted mean log-loss plus the penalty, at the returned single-precision weights.</summary>
+    public double Objective { get; internal init; }
+
+    /// <summary>An absolute bound on how far <see cref="Objective"/> is above its minimum, or null where there is no penalty.</summary>
+    public double? DualityGap { get; internal init; }
+
+    /// <summary>The L1 penalty used.</summary>
+    public double L1Regularization { get; internal init; }
+
+    /// <summary>The L2 penalty used.</summary>
+    public double L2Regularization { get; internal init; }
+
+    /// <summary>The route of the last outer iteration.</summary>
+    public SolverRoute Route { get; internal init; }
+
+    /// <summary>The outer iterations: the subproblems that were prepared and solved.</summary>
+    public int Iterations => History[^1].Iteration;
+
+    /// <summary>The cycles of A-CODER, or the epochs of VR-A-CODER, over all subproblems.</summary>
+    public long InnerIterations { get; internal init; }
+
+    /// <summary>The full sweeps over the rows, reading them included. VR-A-CODER's sampled rows are not counted.</summary>
+    public long DataPasses { get; internal init; }
+
+    /// <summary>The rows trained on.</summary>
+    public long RowCount { get; internal init; }
+
+    /// <summary>The rows left out for a feature that is not finite, a missing label, or a weight that is not positive and finite.</summary>
+    public long SkippedRows { get; internal init; }
+
+    /// <summary>The length of the feature vector.</summary>
+    public int FeatureCount { get; internal init; }
+
+    /// <summary>The weights that are not exactly zero.</summary>
+    public int NonZeroWeightCount { get; internal init; }
+
+    /// <summary>The time that the fit took, reading the data included.</summary>
+    public TimeSpan Elapsed { get; internal init; }
+
+    /// <summary>The objective and the gap at the start and after each outer iteration.</summary>
+    public IReadOnlyList<TrainingProgress> History { get; internal init; } = [];
+
+    /// <summary>The warnings that the fit sent to <c>MLContext.Log</c>.</summary>
+    public IReadOnlyList<string> Warnings { get; internal init; } = [];
+
+    /// <summary>A summary of a few lines.</summary>
+    public override string ToString()
+    {
+        CultureInfo culture = CultureInfo.InvariantCulture;
+        var text = new StringBuilder(Converged ? "Converged" : $"Not converged ({StopReason})");
+        text.AppendLine(culture, $" in {Elapsed.TotalMilliseconds:N1} ms")
+            .AppendLine(culture, $"  objective    {Objective:G10}")
+            .AppendLine(DualityGap is { } gap ? string.Create(culture, $"  duality gap  {gap:0.0e+0} ({gap / Objective:0.0e+0} of the objective)") : "  duality gap  none without a penalty")
+            .AppendLine(culture, $"  penalties    L1 {L1Regularization:G4}, L2 {L2Regularization:G4}")
+            .AppendLine(culture, $"  weights      {NonZeroWeightCount:N0} nonzero of {FeatureCount:N0}")
+            .AppendLine(culture, $"  rows         {RowCount:N0} used, {SkippedRows:N0} skipped")
+            .Append(culture, $"  work         {Iterations:N0} outer and {InnerIterations:N0} inner iterations, {DataPasses:N0} passes, route {Route}");
+        foreach (string warning in Warnings)
+            text.AppendLine().Append("  warning      ").Append(warning);
+        return text.ToString();
+    }
+}
