@@ -1,0 +1,110 @@
+using System.Globalization;
+using Microsoft.ML.Trainers;
+
+namespace ACoder.ML.Tests.Integration;
+
+public class PipelineTests
+{
+    private readonly MLContext _ml = new(0);
+    private readonly Table _table = Table.Random(1, 800, 9);
+
+    [Fact]
+    public void AppendsToAPipelineAndEvaluates()
+    {
+        IDataView data = _table.View(_ml);
+        TransformerChain<ACoderTransformer> model = _ml.Transforms.CopyColumns("Inputs", "Features")
+            .Append(_ml.BinaryClassification.Trainers.ACoder(featureColumnName: "Inputs", l2Regularization: 0)).Fit(data);
+        CalibratedBinaryClassificationMetrics metrics = _ml.BinaryClassification.Evaluate(model.Transform(data));
+        Assert.Equal(model.LastTransformer.Report.Objective, metrics.LogLoss * Math.Log(2), 1e-6);
+    }
+
+    [Fact]
+    public void CrossValidatesLikeLbfgs()
+    {
+        double[] Losses(IEstimator<ITransformer> trainer) =>
+            [.. _ml.BinaryClassification.CrossValidate(_table.View(_ml), trainer, numberOfFolds: 3, seed: 1).Select(fold => fold.Metrics.LogLoss)];
+        double[] expected = Losses(_ml.BinaryClassification.Trainers.LbfgsLogisticRegression(l1Regularization: 0));
+        Assert.Equal(expected, Losses(_ml.BinaryClassification.Trainers.VrACoder()), (a, b) => Math.Abs(a - b) < 1e-3);
+    }
+
+    [Fact]
+    public void PredictsOneRowAtATime()
+    {
+        ACoderTransformer model = _table.Fit();
+        using PredictionEngine<Example, Prediction> engine = _ml.Model.CreatePredictionEngine<Example, Prediction>(model, _table.View(_ml).Schema);
+        foreach (Example row in _table.Rows[..20])
+        {
+            Prediction prediction = engine.Predict(row);
+            double score = Reference.Score(row, [.. model.Weights().Select(w => (double)w)], model.Bias());
+            Assert.Equal(score, prediction.Score, 1e-5);
+            Assert.Equal(1 / (1 + Math.Exp(-score)), prediction.Probability, 1e-5);
+            Assert.Equal(score > 0, prediction.PredictedLabel);
+        }
+    }
+
+    [Fact]
+    public void DeclaresTheColumnsThatItAdds()
+    {
+        ACoderTrainer trainer = _ml.BinaryClassification.Trainers.ACoder();
+        IDataView data = _table.View(_ml);
+        IDataView scored = trainer.Append(_ml.Transforms.Concatenate("Both", "Score", "Probability")).Fit(data).Transform(data);
+        Assert.Equal(["Label", "Features", "Weight", "PredictedLabel", "Score", "Probability", "Both"], scored.Schema.Select(column => column.Name));
+        Assert.False(trainer.Info.NeedNormalization || trainer.Info.WantCaching);
+    }
+
+    [Fact]
+    public void AsStandardGivesTheSameModel()
+    {
+        IDataView data = _table.View(_ml);
+        ACoderTrainer trainer = _ml.BinaryClassification.Trainers.ACoder();
+        Assert.Equal(trainer.Fit(data).AsStandard().Model.SubModel.Weights, trainer.AsStandard().Fit(data).Model.SubModel.Weights);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void ASavedModelScoresTheSameWhereOnlyMicrosoftMLIsInstalled(bool inChain)
+    {
+        using var scratch = new Scratch();
+        IDataView data = _table.View(_ml);
+        ACoderTrainer trainer = _ml.BinaryClassification.Trainers.ACoder(l1Regularization: 0.01);
+        ITransformer model = inChain ? _ml.Transforms.NormalizeMinMax("Features").Append(trainer).Fit(data) : trainer.Fit(data);
+        _ml.Model.Save(model, data.Schema, scratch.PathOf("model.zip"));
+        using (FileStream file = File.Create(scratch.PathOf("rows.idv")))
+            _ml.Data.SaveAsBinary(data, file);
+
+        string scorer = Checkout.Program("tests/ModelScorer");
+        (int exitCode, string output) = Checkout.Run("dotnet", scorer, scratch.PathOf("model.zip"), scratch.PathOf("rows.idv"));
+        Assert.True(exitCode == 0, output);
+        Assert.Empty(Directory.GetFiles(Path.GetDirectoryName(scorer), "ACoder*"));
+        Assert.Equal(
+            model.Transform(data).GetColumn<float>("Probability").Select(BitConverter.SingleToInt32Bits),
+            output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => int.Parse(line, CultureInfo.InvariantCulture)));
+    }
+
+    [Theory]
+    [InlineData(0, 0.01)]
+    [InlineData(0.01, 0.01)]
+    [InlineData(0.01, 0)]
+    public void AgreesWithLbfgsAtEqualPenalties(double l1, double l2)
+    {
+        LinearBinaryModelParameters theirs = _ml.BinaryClassification.Trainers.LbfgsLogisticRegression(new LbfgsLogisticRegressionBinaryTrainer.Options
+        {
+            L1Regularization = (float)(800 * l1),
+            L2Regularization = (float)(800 * l2),
+            OptimizationTolerance = 1e-9f,
+            NumberOfThreads = 1,
+        }).Fit(_table.View(_ml)).Model.SubModel;
+        ACoderTransformer ours = _table.Fit(new() { L1Regularization = l1, L2Regularization = l2, ConvergenceTolerance = 1e-9 });
+        Assert.Equal(theirs.Weights.Append(theirs.Bias), ours.Weights().Append(ours.Bias()), (a, b) => Math.Abs(a - b) < 3e-3);
+    }
+
+    public sealed class Prediction
+    {
+        public float Score { get; set; }
+
+        public float Probability { get; set; }
+
+        public bool PredictedLabel { get; set; }
+    }
+}

@@ -1,0 +1,159 @@
+using System.Globalization;
+using System.IO.Compression;
+using System.Text;
+using ACoder.ML.Interop;
+using ACoder.ML.LibSvm;
+
+namespace ACoder.ML.Tests.LibSvm;
+
+public sealed class LoaderTests : IDisposable
+{
+    private const string Plain = "+1 1:0.5 3:-2\n-1\n-1 2:1e3\n";
+    private const string Expected = "True 0.5 0 -2 | False 0 0 0 | False 0 1000 0";
+
+    private readonly MLContext _ml = new(0);
+    private readonly Scratch _scratch = new();
+
+    public void Dispose() => _scratch.Dispose();
+
+    [Theory]
+    [InlineData(Plain)]
+    [InlineData("+1 1:0.5 3:-2\r\n-1\r\n-1 2:1e3")]
+    [InlineData("+1 1:0.5 3:-2\r-1\r-1 2:1e3\r")]
+    [InlineData("\uFEFF  1\t1:.5\t3:-2.0  \n\n \n0 \n\uFEFF0\u00A02:+1000\n")]
+    [InlineData("# header\n2 qid:1 3:-2 1:0.5 # why: 7:1\n1 qid:1#\n1 qid:2 2:1E+3\n")]
+    [InlineData("4.0 0:0.5 2:-2\n2 1:0\n2 1:1000\n")]
+    public void ReadsTheFormsThatPeopleWrite(string text) => Assert.Equal(Expected, Show(Load(text)));
+
+    [Theory]
+    [InlineData("utf-8", true)]
+    [InlineData("utf-16", true)]
+    [InlineData("utf-16", false)]
+    [InlineData("utf-16BE", true)]
+    [InlineData("utf-16BE", false)]
+    [InlineData("utf-32", true)]
+    public void ReadsAnyUnicodeEncodingGzippedOrNot(string name, bool mark)
+    {
+        byte[] bytes = Encoding.GetEncoding(name).GetBytes((mark ? "\uFEFF" : "") + Plain);
+        Assert.Equal(Expected, Show(_ml.Data.LoadFromLibSvmFile(_scratch.Write(bytes))));
+        Assert.Equal(Expected, Show(_ml.Data.LoadFromLibSvmFile(_scratch.Write(Gzip(bytes), "data.gz"))));
+    }
+
+    [Fact]
+    public void IgnoresTheCulture()
+    {
+        CultureInfo before = CultureInfo.CurrentCulture;
+        var commas = (CultureInfo)CultureInfo.InvariantCulture.Clone();
+        (commas.NumberFormat.NumberDecimalSeparator, commas.NumberFormat.NumberGroupSeparator, commas.NumberFormat.NegativeSign) = (",", ".", "\u2212");
+        CultureInfo.CurrentCulture = commas;
+        try
+        {
+            Assert.Equal(Expected, Show(Load(Plain)));
+        }
+        finally
+        {
+            CultureInfo.CurrentCulture = before;
+        }
+    }
+
+    [Fact]
+    public void GivesABooleanLabelAndSparseFeaturesOfTheStatedWidth()
+    {
+        IDataView data = Load(Plain, featureCount: 1 << 26);
+        Assert.Equal(BooleanDataViewType.Instance, data.Schema["Label"].Type);
+        Assert.Equal([(1 << 26, 2), (1 << 26, 0), (1 << 26, 1)], Table.Read(data).Rows.Select(row => (row.Features.Length, row.Features.GetValues().Length)));
+    }
+
+    [Theory]
+    [InlineData("1 1:0,5", "point for decimals")]
+    [InlineData("1 1:", "not a number")]
+    [InlineData("1 1:1e60", "too large")]
+    [InlineData("1 1 2", "index:value")]
+    [InlineData("1 -1:2", "index:value")]
+    [InlineData("1 1.5:2", "index:value")]
+    [InlineData("1 2:1 1:1 2:3", "index 2 appears twice")]
+    [InlineData("1 99999999999999:1", "limit of 67108864")]
+    [InlineData("1 9:1", "featureCount is 5")]
+    [InlineData("1:1 2:1", "Start the line with its label")]
+    [InlineData("1,2 1:1", "one label")]
+    [InlineData("spam 1:1", "'spam'")]
+    [InlineData("0 1:1", "neither 1 nor -1")]
+    public void RefusesABadLineByItsNumber(string line, string cause)
+    {
+        string message = Assert.Throws<FormatException>(() => Load($"1 1:1\r\n\r\n-1 2:1\r\n{line}\r\n1 1:1\r\n", featureCount: 5)).Message;
+        Assert.Contains("line 4:", message);
+        Assert.Contains(cause, message);
+    }
+
+    [Theory]
+    [InlineData("# nothing\n", null, "no rows")]
+    [InlineData("1\n0\n", null, "featureCount")]
+    [InlineData("2 1:1\n", null, "every label is 2")]
+    [InlineData("1 1:1\n", 3, "every label is 1")]
+    [InlineData("BZh91AY", null, "Unpack it")]
+    public void RefusesWhatIsAmbiguous(string text, int? featureCount, string cause) =>
+        Assert.Contains(cause, Assert.Throws<FormatException>(() => Load(text, featureCount)).Message);
+
+    [Theory]
+    [InlineData("1 0:1 2:1\n2 1:1\n", "1 1:7\n", "False 0 7 0")]
+    [InlineData("4 1:1 3:1\n2 1:1\n", "2 1:7 9:1\n", "False 7 0 0")]
+    [InlineData("1 1:1 3:1\n2 1:1\n", "2 2:7\n", "True 0 7 0")]
+    public void ATestFileTakesTheTrainingFilesFormat(string training, string test, string expected) =>
+        Assert.Equal(expected, Show(_ml.Data.LoadFromLibSvmFile(_scratch.Write(test, "test"), Load(training))));
+
+    [Theory]
+    [InlineData("0 1:1\n", "neither -1 nor 1")]
+    [InlineData("1 0:1\n", "ZeroBased")]
+    public void ATestFileThatContradictsTheTrainingFileIsRefused(string test, string cause) =>
+        Assert.Contains(cause, Assert.Throws<FormatException>(() => _ml.Data.LoadFromLibSvmFile(_scratch.Write(test, "test"), Load(Plain))).Message);
+
+    [Fact]
+    public void AStatedFormatOverridesTheGuesses() =>
+        Assert.Equal("True 0 7 | False 0 0", Show(_ml.Data.LoadFromLibSvmFile(_scratch.Write("1 1:7\n2\n"), new LibSvmFormat { ZeroBased = true, PositiveLabel = 1 })));
+
+    [Fact]
+    public void RefusesAnEndlessLineWithoutReadingItAll()
+    {
+        string path = _scratch.Write(Gzip([.. "1 1:1\n"u8, .. Enumerable.Repeat((byte)'7', 100 << 20)]));
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        Assert.Contains("line 2: it is longer than the limit", Assert.Throws<FormatException>(() => _ml.Data.LoadFromLibSvmFile(path)).Message);
+        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, 110 << 20);
+    }
+
+    [Fact]
+    public void RefusesAGzipFileThatWasCutShort()
+    {
+        byte[] whole = Gzip(File.ReadAllBytes(Checkout.SampleData("sonar.libsvm")));
+        Assert.Contains("cut short", Assert.Throws<FormatException>(() => _ml.Data.LoadFromLibSvmFile(_scratch.Write(whole[..(whole.Length / 2)]))).Message);
+    }
+
+    [Fact]
+    public void AFileTooLargeToKeepIsParsedAgainAndMustNotChange()
+    {
+        IDataView data = LibSvmDataView.Load(new MLNetHost(_ml.Data), _scratch.Write(Plain), new LibSvmFormat(), dropUnknownFeatures: false, cacheBytes: 100);
+        Assert.Equal(Expected, Show(data));
+        _scratch.Write(Plain + Plain);
+        Assert.Contains("has changed", Assert.Throws<InvalidOperationException>(() => Show(data)).Message);
+    }
+
+    [RealDataFact]
+    public void TheAdultTestFileGetsTheTrainingWidth()
+    {
+        IDataView training = _ml.Data.LoadFromLibSvmFile(RealData.PathOf("a9a")), test = _ml.Data.LoadFromLibSvmFile(RealData.PathOf("a9a.t"), training);
+        Assert.Equal((32561, 16281), (training.GetRowCount(), test.GetRowCount()));
+        Assert.InRange(_ml.BinaryClassification.Evaluate(_ml.BinaryClassification.Trainers.ACoder().Fit(training).Transform(test)).Accuracy, 0.845, 0.855);
+    }
+
+    private static byte[] Gzip(byte[] bytes)
+    {
+        var packed = new MemoryStream();
+        using (var gzip = new GZipStream(packed, CompressionLevel.Fastest))
+            gzip.Write(bytes);
+        return packed.ToArray();
+    }
+
+    private static string Show(IDataView data) => string.Join(" | ", Table.Read(data).Rows.Select(
+        row => $"{row.Label} {string.Join(' ', row.Features.DenseValues().Select(value => value.ToString(CultureInfo.InvariantCulture)))}"));
+
+    private IDataView Load(string text, int? featureCount = null) => _ml.Data.LoadFromLibSvmFile(_scratch.Write(text), featureCount);
+}

@@ -1,0 +1,63 @@
+namespace ACoder.ML.Tests.Solvers;
+
+public class DeterminismTests
+{
+    [Theory]
+    [InlineData(12_000, 90, 1, false, SolverRoute.Automatic)]
+    [InlineData(1_500, 450, 1, false, SolverRoute.GramMatrix)]
+    [InlineData(70_000, 60, 0.1, false, SolverRoute.Automatic)]
+    [InlineData(4_000, 3_000, 0.02, false, SolverRoute.Columns)]
+    [InlineData(9_000, 50, 1, false, SolverRoute.Direct)]
+    [InlineData(9_000, 50, 1, true, SolverRoute.Automatic)]
+    public void AnyThreadCountGivesTheSameBits(int rows, int width, double density, bool vr, SolverRoute route)
+    {
+        Table table = Table.Random(1, rows, width, density, weighted: true);
+        ACoderTransformer Fit(int threads) => table.Fit(new() { L1Regularization = 1e-4, L2Regularization = 1e-3, NumberOfThreads = threads, Route = route }, vr);
+        ACoderTransformer alone = Fit(1);
+        Assert.True(alone.Report.Converged);
+        foreach (int threads in new[] { 2, 3, 8 })
+            Reference.AssertSameBits(alone, Fit(threads));
+    }
+
+    [Fact]
+    public void VrACoderFollowsTheContextsSeed()
+    {
+        Table table = Table.Random(2, 500, 10);
+        Reference.AssertSameBits(table.Fit(vr: true, seed: 5), table.Fit(vr: true, seed: 5));
+        Assert.NotEqual(table.Fit(vr: true, seed: 5).Weights(), table.Fit(vr: true, seed: 6).Weights());
+    }
+
+    [Fact]
+    public void OneTrainerGivesTheSameModelEveryTimeEvenWithoutASeed()
+    {
+        IDataView data = Table.Random(3, 500, 10).View();
+        ACoderTrainer trainer = new MLContext().BinaryClassification.Trainers.VrACoder();
+        Reference.AssertSameBits(trainer.Fit(data), trainer.Fit(data));
+        Reference.AssertSameBits(trainer.Fit(data), new MLContext().BinaryClassification.Trainers.VrACoder().Fit(data));
+    }
+
+    [Theory]
+    [InlineData(0.05)]
+    [InlineData(0.33)]
+    [InlineData(0.8)]
+    public void DenseAndSparseInputGiveTheSameBits(double density)
+    {
+        Table table = Table.Random(4, 3000, 37, density);
+        Reference.AssertSameBits(table.AsDense().Fit(), table.AsSparse().Fit());
+    }
+
+    [Theory]
+    [InlineData(false, SolverRoute.GramMatrix)]
+    [InlineData(false, SolverRoute.Columns)]
+    [InlineData(true, SolverRoute.Columns)]
+    public void CyclesAllocateNothing(bool vr, SolverRoute route)
+    {
+        Table table = Table.Read(new MLContext().Data.LoadFromLibSvmFile(Checkout.SampleData("sonar.libsvm")));
+        long[] allocated = new long[400];
+        var progress = new Callback(entry => allocated[entry.Iteration] = GC.GetAllocatedBytesForCurrentThread());
+        TrainingReport report = table.Fit(new() { L1Regularization = 1e-5, L2Regularization = 0, Route = route, NumberOfThreads = 1, Progress = progress }, vr).Report;
+
+        // The smallest object takes 24 bytes.
+        Assert.InRange(allocated[report.Iterations] - allocated[1], 0, 12 * report.InnerIterations);
+    }
+}

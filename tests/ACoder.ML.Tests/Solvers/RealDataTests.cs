@@ -1,0 +1,22 @@
+namespace ACoder.ML.Tests.Solvers;
+
+public class RealDataTests
+{
+    // The table is printed to twelve decimals.
+    private const double TableError = 5e-13;
+
+    public static IEnumerable<object[]> Optima() => RealData.Optima().Select(row => new object[] { row.Name, row.L1, row.L2, row.Intercept, row.Optimum });
+
+    [RealDataTheory]
+    [MemberData(nameof(Optima))]
+    public void BothTrainersReachTheCertifiedOptimum(string name, double l1, double l2, bool intercept, double optimum)
+    {
+        Table table = RealData.Load(name);
+        foreach (bool vr in new[] { false, true })
+        {
+            ACoderTransformer model = table.Fit(new() { L1Regularization = l1, L2Regularization = l2, FitIntercept = intercept }, vr);
+            Reference.AssertCertified(table, model, optimum, TableError);
+            Assert.All(model.Report.History, entry => Assert.True(entry.DualityGap >= entry.Objective - optimum - TableError));
+        }
+    }
+}
