@@ -94,25 +94,27 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     {
         int* targetIndices = _indices + start, targetValues = (int*)_values + start;
         nint count = 0;
-        uint width = (uint)_width;
+        int last = -1;
         indices = indices[..values.Length];
         for (int p = 0; p < values.Length; p++)
         {
             int bits = BitConverter.SingleToInt32Bits(values[p]), magnitude = bits & int.MaxValue;
             if (magnitude >= 0x7F800000)
                 return -1;
-            if ((uint)indices[p] >= width)
-                ThrowIndexOutOfRange(indices[p]);
-            targetIndices[count] = indices[p];
+            if (indices[p] <= last)
+                ThrowBadIndex(indices[p]);
+            targetIndices[count] = last = indices[p];
             targetValues[count] = bits;
             count += -magnitude >>> 31;
         }
 
+        if (last >= _width)
+            ThrowBadIndex(last);
         return (int)count;
     }
 
-    private void ThrowIndexOutOfRange(int index) =>
-        throw new InvalidOperationException($"A sparse feature vector has the index {index}, but its length is {_width}. Indices run from 0 to the length less one.");
+    private void ThrowBadIndex(int index) =>
+        throw new InvalidOperationException($"A sparse feature vector of length {_width} has the index {index} out of range or out of order. Sort its indices, from 0, with none repeated.");
 
     [MethodImpl(Compile.Hot)]
     private int StageDense(ReadOnlySpan<float> values, int start)

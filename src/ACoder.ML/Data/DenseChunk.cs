@@ -45,7 +45,7 @@ internal sealed unsafe class DenseChunk(bool isPositive, int rows, int width) : 
             float* row = Row(i);
             double sum = 0;
             for (int j = 0; j < Width; j++)
-                sum += row[j] * (row[j] * squareFactors[j] + linearFactors[j]);
+                sum += Vectors.Widen(row[j]) * (Vectors.Widen(row[j]) * squareFactors[j] + linearFactors[j]);
             results[i] = sum;
         }
     }

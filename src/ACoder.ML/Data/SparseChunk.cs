@@ -55,7 +55,7 @@ internal sealed unsafe class SparseChunk(bool isPositive, int rows, int width, i
             double sum = 0;
             for (int p = starts[i]; p < starts[i + 1]; p++)
             {
-                double value = IsBinary ? 1 : values[p];
+                double value = IsBinary ? 1 : Vectors.Widen(values[p]);
                 sum += value * (value * squareFactors[indices[p]] + linearFactors[indices[p]]);
             }
 

@@ -1,5 +1,3 @@
-using System.Runtime.InteropServices;
-
 namespace ACoder.ML.Kernels;
 
 /// <summary>
@@ -8,12 +6,9 @@ namespace ACoder.ML.Kernels;
 /// </summary>
 internal sealed unsafe class Arena : IDisposable
 {
-    private const int CacheLine = 64;
-    private const long HugePage = 2 << 20;
-    private const long LargestSlab = 16 << 20;
-    private const int AdviseHugePages = 14;
+    public const int CacheLine = 64;
 
-    private static readonly delegate* unmanaged<void*, nuint, int, int> Advise = FindAdvise();
+    private const long LargestSlab = 16 << 20;
 
     private readonly object _gate = new();
     private Slab? _first;
@@ -56,9 +51,13 @@ internal sealed unsafe class Arena : IDisposable
 
     public void Dispose()
     {
-        for (Slab? slab = _first; slab is not null; slab = slab.Next)
-            NativeMemory.Free(slab.Allocation);
-        _first = _current = null;
+        while (_first is { } slab)
+        {
+            _first = slab.Next;
+            slab.Release();
+        }
+
+        _current = null;
     }
 
     private void MoveToSlabWithRoom(long bytes)
@@ -66,45 +65,17 @@ internal sealed unsafe class Arena : IDisposable
         _used = 0;
         if (_current is null)
         {
-            _first = _current = new Slab(Math.Max(bytes, 64 << 10));
+            _first = _current = Slab.Take(Math.Max(bytes, 64 << 10));
             return;
         }
 
         // A spare slab that is too small is given back, so that growing requests do not pile slabs up.
         while (_current.Next is { } spare && spare.Bytes < bytes)
         {
-            NativeMemory.Free(spare.Allocation);
             _current.Next = spare.Next;
+            spare.Free();
         }
 
-        _current = _current.Next ??= new Slab(Math.Max(bytes, Math.Min(4 * _current.Bytes, LargestSlab)));
-    }
-
-    private static delegate* unmanaged<void*, nuint, int, int> FindAdvise() =>
-        OperatingSystem.IsLinux() && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out nint address)
-            ? (delegate* unmanaged<void*, nuint, int, int>)address
-            : null;
-
-    private sealed class Slab
-    {
-        public Slab(long bytes)
-        {
-            // On Linux, faulting small pages in costs more than the copy that fills them.
-            bool useHugePages = bytes >= HugePage && Advise != null;
-            long alignment = useHugePages ? HugePage : CacheLine;
-            Allocation = NativeMemory.Alloc((nuint)(bytes + alignment));
-            Start = (byte*)(((long)Allocation + alignment - 1) & -alignment);
-            Bytes = bytes;
-            if (useHugePages)
-                _ = Advise(Start, (nuint)bytes, AdviseHugePages);
-        }
-
-        public void* Allocation { get; }
-
-        public byte* Start { get; }
-
-        public long Bytes { get; }
-
-        public Slab? Next { get; set; }
+        _current = _current.Next ??= Slab.Take(Math.Max(bytes, Math.Min(4 * _current.Bytes, LargestSlab)));
     }
 }

@@ -30,10 +30,10 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
             double total0 = TSimd.Sum(sum0), total1 = TSimd.Sum(sum1), total2 = TSimd.Sum(sum2), total3 = TSimd.Sum(sum3);
             for (; j < width; j++)
             {
-                total0 += row0[j] * vector[j];
-                total1 += row1[j] * vector[j];
-                total2 += row2[j] * vector[j];
-                total3 += row3[j] * vector[j];
+                total0 += Vectors.Widen(row0[j]) * vector[j];
+                total1 += Vectors.Widen(row1[j]) * vector[j];
+                total2 += Vectors.Widen(row2[j]) * vector[j];
+                total3 += Vectors.Widen(row3[j]) * vector[j];
             }
 
             products[i] = total0;
@@ -51,7 +51,7 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
                 sum = TSimd.MultiplyAdd(TSimd.LoadWidened(row + j), *(TDoubles*)(vector + j), sum);
             double total = TSimd.Sum(sum);
             for (; j < width; j++)
-                total += row[j] * vector[j];
+                total += Vectors.Widen(row[j]) * vector[j];
             products[i] = total;
         }
     }
@@ -156,7 +156,7 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
     }
 
     [MethodImpl(Compile.Inline)]
-    private static double Entry(double entry, bool squared) => squared ? entry * entry : entry;
+    private static double Entry(float entry, bool squared) => squared ? Vectors.Widen(entry) * Vectors.Widen(entry) : Vectors.Widen(entry);
 
     // Four rows by three vectors: twelve sums, three operands and a broadcast fill the sixteen AVX2 registers.
     [MethodImpl(Compile.Hot)]

@@ -1,21 +1,33 @@
+using System.Runtime.Intrinsics;
+
 namespace ACoder.ML.Kernels;
 
 /// <summary>The nonzeros of a sparse matrix: stored, or all equal to one as in one-hot data.</summary>
 internal interface ISparseValues
 {
     double Times(nint position, double factor);
+
+    /// <summary>The same for two neighbouring values.</summary>
+    Vector128<double> Times(nint position, Vector128<double> factors);
 }
 
 internal readonly unsafe struct StoredValues(float* values) : ISparseValues
 {
     [MethodImpl(Compile.Inline)]
-    public double Times(nint position, double factor) => values[position] * factor;
+    public double Times(nint position, double factor) => Vectors.Widen(values[position]) * factor;
+
+    [MethodImpl(Compile.Inline)]
+    public Vector128<double> Times(nint position, Vector128<double> factors) =>
+        Vector128.WidenLower(Vector128.CreateScalarUnsafe(*(double*)(values + position)).AsSingle()) * factors;
 }
 
 internal readonly struct UnitValues : ISparseValues
 {
     [MethodImpl(Compile.Inline)]
     public double Times(nint position, double factor) => factor;
+
+    [MethodImpl(Compile.Inline)]
+    public Vector128<double> Times(nint position, Vector128<double> factors) => factors;
 }
 
 /// <summary>Products with compressed sparse rows. Row i holds the positions from starts[i] up to starts[i + 1].</summary>
@@ -30,16 +42,18 @@ internal static unsafe class SparseKernels
         for (nint i = 0; i < rows; i++)
         {
             nint end = starts[i + 1];
-            double sum0 = 0, sum1 = 0;
-            for (; p + 4 <= end; p += 4)
+            Vector128<double> front = default, back = default;
+            for (; p < end - 3; p += 4)
             {
-                sum0 += values.Times(p, vector[indices[p]]) + values.Times(p + 1, vector[indices[p + 1]]);
-                sum1 += values.Times(p + 2, vector[indices[p + 2]]) + values.Times(p + 3, vector[indices[p + 3]]);
+                front += values.Times(p, Vector128.Create(vector[indices[p]], vector[indices[p + 1]]));
+                back += values.Times(p + 2, Vector128.Create(vector[indices[p + 2]], vector[indices[p + 3]]));
             }
 
+            double rest = 0;
             for (; p < end; p++)
-                sum0 += values.Times(p, vector[indices[p]]);
-            products[i] = sum0 + sum1;
+                rest += values.Times(p, vector[indices[p]]);
+            front += back;
+            products[i] = front.ToScalar() + front.GetElement(1) + rest;
         }
     }
 
@@ -53,12 +67,16 @@ internal static unsafe class SparseKernels
         {
             nint end = starts[i + 1];
             double factor = coefficients[i];
-            for (; p + 4 <= end; p += 4)
+            for (; p < end - 3; p += 4)
             {
-                sums[indices[p]] += values.Times(p, factor);
-                sums[indices[p + 1]] += values.Times(p + 1, factor);
-                sums[indices[p + 2]] += values.Times(p + 2, factor);
-                sums[indices[p + 3]] += values.Times(p + 3, factor);
+                // A row's indices differ, so all four loads can go ahead of the stores.
+                nint index0 = indices[p], index1 = indices[p + 1], index2 = indices[p + 2], index3 = indices[p + 3];
+                double sum0 = sums[index0] + values.Times(p, factor), sum1 = sums[index1] + values.Times(p + 1, factor);
+                double sum2 = sums[index2] + values.Times(p + 2, factor), sum3 = sums[index3] + values.Times(p + 3, factor);
+                sums[index0] = sum0;
+                sums[index1] = sum1;
+                sums[index2] = sum2;
+                sums[index3] = sum3;
             }
 
             for (; p < end; p++)

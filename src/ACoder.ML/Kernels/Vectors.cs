@@ -1,5 +1,6 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
 
 namespace ACoder.ML.Kernels;
 
@@ -75,6 +76,10 @@ internal static class Vectors
             sum += values[i];
         return sum;
     }
+
+    /// <summary>A plain cast waits on the last use of its target register on x64, which chains a loop's iterations.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static double Widen(float value) => Vector128.WidenLower(Vector128.CreateScalarUnsafe(value)).ToScalar();
 
     public static int RoundUp(int value, int multiple) => (value + multiple - 1) / multiple * multiple;
 }

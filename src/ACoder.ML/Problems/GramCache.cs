@@ -3,27 +3,26 @@ using ACoder.ML.Kernels;
 
 namespace ACoder.ML.Problems;
 
-/// <summary>The last Gram matrix built, kept for as long as the scores stay near those it was built at.</summary>
+/// <summary>The last Gram matrix built, about the columns' means, with the corrections made to it since.</summary>
 internal sealed unsafe class GramCache(TrainingSet data) : IDisposable
 {
     /// <summary>The widest working set that gets a Gram matrix.</summary>
     public const int MaximumSize = 2048;
 
     private const double SampledFloor = 0.1;
+    private const double MostMismatch = 0.2;
 
     private readonly Arena _arena = new();
     private ColumnSet? _columns;
     private NativeVector _matrix;
     private NativeVector _lastVariances;
+    private NativeVector _lastWeights;
+    private NativeVector _lastGradient;
     private ColumnMoments _moments;
+    private int _corrections;
 
-    /// <summary>How far the rows' scores have moved since the matrix was built, as a weighted root mean square.</summary>
-    public double Drift { get; set; } = double.PositiveInfinity;
-
-    /// <summary>About how many rows the matrix was built from.</summary>
-    public double SampleSize { get; private set; }
-
-    public bool Covers(ColumnSet columns) => _columns?.Contains(columns) ?? false;
+    /// <summary>The columns that the matrix has, once there is one.</summary>
+    public ColumnSet? Columns => _columns;
 
     public void Build(Iterate at, ColumnSet columns, double sampleSize, double relativeCost, Arena scratch)
     {
@@ -40,14 +39,67 @@ internal sealed unsafe class GramCache(TrainingSet data) : IDisposable
         NativeVector sums = scratch.Vector(sum.Length);
         data.Rows.Sum(sum, sums);
         _moments = sum.Finish(sums, data.FitIntercept, _matrix, _arena);
-        (Drift, SampleSize) = (0, sampleSize);
+        _corrections = 0;
         RepairDiagonal(columns, double.IsFinite(sampleSize) ? SampledFloor : 0);
+        (_lastWeights, _lastGradient) = (_arena.Vector(columns.Count + 1), _arena.Vector(columns.Count + 1));
+        Remember(at);
     }
 
-    /// <summary>The model around <paramref name="at"/>, on columns that the matrix covers.</summary>
+    /// <summary>
+    /// Corrects the matrix so that it explains how the gradient changed over the last step, by the BFGS formula.
+    /// Staleness and sampling then cost little, because the steps keep to the directions that have been corrected.
+    /// </summary>
+    /// <returns>False if the matrix is too far off, and should be built again.</returns>
     [MethodImpl(Compile.Hot)]
-    public GramModel CreateModel(Penalty penalty, Iterate at, ColumnSet columns, Arena arena)
+    public bool Correct(Iterate at, Arena scratch)
     {
+        int size = _columns!.Count;
+        NativeVector step = scratch.Copy(_lastWeights), actual = scratch.Copy(_lastGradient), predicted = scratch.Vector(size + 1), means = _moments.Means;
+        Remember(at);
+        Vectors.Combine(1, _lastWeights, -1, step, step);
+        Vectors.Combine(1, _lastGradient, -1, actual, actual);
+
+        // On centred columns the bias, which comes last, is uncoupled from the weights.
+        step[size] += Vectors.Dot(means, step);
+        Vectors.AddScaled(-actual[size], means, actual.Slice(0, size));
+        predicted[size] = _moments.Mass * step[size];
+        double diagonalBend = 0;
+        for (int a = 0; a < size; a++)
+        {
+            predicted[a] = Vectors.Dot(_matrix.Slice(a * size, size), step);
+            diagonalBend += _moments.Squares[a] * step[a] * step[a];
+        }
+
+        double predictedBend = Vectors.Dot(predicted, step), actualBend = Vectors.Dot(actual, step);
+        if (!(predictedBend > 1e-5 * diagonalBend))
+            return true;
+        if (!(actualBend > 0.1 * predictedBend && actualBend < 10 * predictedBend))
+            return false;
+        if (_corrections++ > 0 && Math.Abs(Math.Log(actualBend / predictedBend)) > MostMismatch)
+            return false;
+
+        double mass = _moments.Mass + actual[size] * actual[size] / actualBend - predicted[size] * predicted[size] / predictedBend;
+        NativeVector coupling = scratch.Vector(size);
+        Vectors.Combine(actual[size] / actualBend, actual, -predicted[size] / predictedBend, predicted, coupling);
+        for (int a = 0; a < size; a++)
+        {
+            NativeVector row = _matrix.Slice(a * size, size);
+            Vectors.AddScaled(actual[a] / actualBend, actual, row);
+            Vectors.AddScaled(-predicted[a] / predictedBend, predicted, row);
+            Vectors.AddScaled(-coupling[a] / mass, coupling, row);
+            row[a] = _moments.Squares[a] = Math.Max(row[a], 0.1 * _moments.Squares[a]);
+        }
+
+        Vectors.AddScaled(1 / mass, coupling, means);
+        _moments = _moments with { Mass = mass };
+        return true;
+    }
+
+    /// <summary>The model on columns that the matrix covers.</summary>
+    [MethodImpl(Compile.Hot)]
+    public GramModel CreateModel(StepSetting setting, Arena arena)
+    {
+        ColumnSet columns = setting.Columns;
         var positions = (int*)arena.Allocate(columns.Count * sizeof(int));
         var moments = new ColumnMoments(_moments.Mass, arena.Vector(columns.Count), arena.Vector(columns.Count));
         for (int a = 0; a < columns.Count; a++)
@@ -57,11 +109,20 @@ internal sealed unsafe class GramCache(TrainingSet data) : IDisposable
             moments.Squares[a] = _moments.Squares[position];
         }
 
-        var variables = new WorkingVariables(data, penalty, at, columns, moments, keepBias: false, arena);
+        var variables = new WorkingVariables(setting, moments, keepBias: false, arena);
         return new GramModel(variables, _matrix, _columns!.Count, positions, data.Rows.Workspace.Team, arena);
     }
 
     public void Dispose() => _arena.Dispose();
+
+    [MethodImpl(Compile.Hot)]
+    private void Remember(Iterate at)
+    {
+        int size = _columns!.Count;
+        for (int a = 0; a < size; a++)
+            (_lastWeights[a], _lastGradient[a]) = (at.Weights[_columns.Indices[a]], at.Gradient(_columns.Indices[a]));
+        (_lastWeights[size], _lastGradient[size]) = (at.Point.Bias, data.FitIntercept ? at.BiasGradient : 0);
+    }
 
     // A sample can miss every row of a rare feature, whose weight would then look free to move.
     [MethodImpl(Compile.Hot)]

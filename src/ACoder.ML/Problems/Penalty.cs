@@ -75,16 +75,15 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProxim
         }
     }
 
-    /// <summary>The same penalty on u, where w = scale ∘ u on the chosen columns. Further coordinates are free.</summary>
+    /// <summary>The same penalty on u, where w = scale ∘ u on the chosen columns, with the given L2 in u. Further coordinates are free.</summary>
     [MethodImpl(Compile.Hot)]
-    public Penalty ChangeVariables(ColumnSet columns, NativeVector scale, Arena arena)
+    public Penalty ChangeVariables(ColumnSet columns, NativeVector scale, NativeVector l2, Arena arena)
     {
-        var changed = new Penalty(arena.Zeros(scale.Length), arena.Zeros(scale.Length));
+        var changed = new Penalty(arena.Zeros(scale.Length), l2);
         for (int a = 0; a < columns.Count; a++)
         {
             int j = columns.Indices[a];
             changed.L1[a] = L1[j] * scale[a];
-            changed.L2[a] = L2[j] * scale[a] * scale[a];
         }
 
         return changed;

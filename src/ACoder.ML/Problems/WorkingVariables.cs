@@ -3,6 +3,14 @@ using ACoder.ML.Kernels;
 
 namespace ACoder.ML.Problems;
 
+/// <summary>What a subproblem is made from, apart from curvature.</summary>
+/// <param name="Data">The rows.</param>
+/// <param name="Penalty">The penalty on all weights.</param>
+/// <param name="Origin">The evaluated point that the subproblem starts from.</param>
+/// <param name="Columns">The working set.</param>
+/// <param name="Damping">Curvature added for each unit of a column's variance, to hold back steps that would overshoot.</param>
+internal sealed record StepSetting(TrainingSet Data, Penalty Penalty, Iterate Origin, ColumnSet Columns, double Damping);
+
 /// <summary>
 /// The variables u of a subproblem: the working set's weights, scaled to unit curvature, on centred columns. This is
 /// the diagonal metric. It is a change of variables, so the solvers see a plain Euclidean problem.
@@ -13,47 +21,46 @@ internal sealed unsafe class WorkingVariables
     private readonly ColumnSet _columns;
     private readonly bool _fitIntercept;
 
-    /// <param name="data">The rows.</param>
-    /// <param name="penalty">The penalty on all weights.</param>
-    /// <param name="origin">The evaluated point that the subproblem starts from.</param>
-    /// <param name="columns">The working set.</param>
+    /// <param name="setting">Where the subproblem starts, and what it may move.</param>
     /// <param name="curvature">The working set's moments under the loss's curvature.</param>
     /// <param name="keepBias">Whether the bias is a last variable. A quadratic model eliminates it instead.</param>
     /// <param name="arena">Memory that outlasts the subproblem.</param>
     [MethodImpl(Compile.Hot)]
-    public WorkingVariables(TrainingSet data, Penalty penalty, Iterate origin, ColumnSet columns, ColumnMoments curvature, bool keepBias, Arena arena)
+    public WorkingVariables(StepSetting setting, ColumnMoments curvature, bool keepBias, Arena arena)
     {
+        (TrainingSet data, Penalty penalty, Iterate origin, ColumnSet columns, double damping) = setting;
         (_origin, _columns, _fitIntercept, Curvature) = (origin, columns, data.FitIntercept, curvature);
         Count = columns.Count + (keepBias && data.FitIntercept ? 1 : 0);
         NativeVector scale = Scale = arena.Vector(Count), start = Start = arena.Vector(Count), gradient = StartGradient = arena.Vector(Count);
+        NativeVector ridges = arena.Vector(Count);
         double biasGradient = origin.BiasGradient, convexity = double.MaxValue;
         for (int a = 0; a < columns.Count; a++)
         {
             int j = columns.Indices[a];
-            double diagonal = curvature.Squares[a] + penalty.L2[j], root = Math.Sqrt(diagonal);
+            double ridge = penalty.L2[j] + damping * data.Variances[j], diagonal = curvature.Squares[a] + ridge, root = Math.Sqrt(diagonal);
             if (diagonal == 0 || data.Variances[j] == 0 && origin.Weights[j] == 0)
             {
                 // A scale of zero holds the weight where it is.
-                scale[a] = start[a] = gradient[a] = 0;
+                scale[a] = start[a] = gradient[a] = ridges[a] = 0;
                 continue;
             }
 
             scale[a] = 1 / root;
             start[a] = origin.Weights[j] * root;
-            gradient[a] = (origin.Gradient(j) - curvature.Means[a] * biasGradient) * scale[a];
-            double share = penalty.L2[j] * scale[a] * scale[a];
+            gradient[a] = (origin.Gradient(j) - curvature.Means[a] * biasGradient - damping * data.Variances[j] * origin.Weights[j]) * scale[a];
+            double share = ridges[a] = ridge * scale[a] * scale[a];
             convexity = share < convexity ? share : convexity;
         }
 
         if (HasBias)
         {
             scale[Count - 1] = 1 / Math.Sqrt(curvature.Mass);
-            start[Count - 1] = 0;
+            start[Count - 1] = ridges[Count - 1] = 0;
             gradient[Count - 1] = biasGradient * scale[Count - 1];
         }
 
         StrongConvexity = HasBias ? 0 : Math.Min(convexity, 1);
-        Penalty = penalty.ChangeVariables(columns, scale, arena);
+        Penalty = penalty.ChangeVariables(columns, scale, ridges, arena);
     }
 
     public int Count { get; }
@@ -97,7 +104,7 @@ internal sealed unsafe class WorkingVariables
     /// the change in the loss that the origin's gradient predicts.
     /// </summary>
     [MethodImpl(Compile.Hot)]
-    public double Move(NativeVector solution, double fraction, Penalty penalty, ModelPoint target)
+    public double Move(NativeVector solution, double fraction, ModelPoint target)
     {
         NativeVector weights = target.Weights;
         weights.CopyFrom(_origin.Weights);
@@ -107,7 +114,8 @@ internal sealed unsafe class WorkingVariables
             if (solution[a] == Start[a])
                 continue;
             int j = _columns.Indices[a];
-            double end = solution[a] * Scale[a], moved = end + (1 - fraction) * (weights[j] - end), step = moved - weights[j];
+            double end = solution[a] * Scale[a], moved = end + (1 - fraction) * (weights[j] - end);
+            double step = moved - weights[j];
             weights[j] = moved;
             biasStep -= Curvature.Means[a] * step;
             slope += _origin.Gradient(j) * step;

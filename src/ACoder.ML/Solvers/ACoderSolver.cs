@@ -16,7 +16,7 @@ internal sealed class ACoderSolver : InnerSolver
         : base(problem, arena)
     {
         _oracle = SubproblemOracle.For(problem, arena);
-        _recurrence = new ACoderRecurrence(_oracle, Variables.Penalty, blocks, Variables.StrongConvexity * Tune.Gamma, arena);
+        _recurrence = new ACoderRecurrence(_oracle, Variables.Penalty, blocks, Variables.StrongConvexity, arena);
         _recurrence.Restart(Variables.Start);
         _oracle.Restart();
         Lipschitz = lipschitz;
@@ -40,17 +40,20 @@ internal sealed class ACoderSolver : InnerSolver
         if (needed <= Lipschitz)
         {
             _recurrence.Accept();
-            Lipschitz = Math.Max(Math.Max(Lipschitz * Tune.Shrink, needed), SmallestLipschitz);
+
+            // Short solves need L to fall quickly; in long ones, that only buys rejected cycles.
+            double shrunk = Lipschitz * (1 - Math.Max(0.005, 2.0 / (10 + Iterations)));
+            Lipschitz = Math.Max(Math.Max(shrunk, needed), SmallestLipschitz);
         }
         else
         {
-            Lipschitz = Math.Min(double.IsFinite(needed) ? Math.Max((1.5 + Tune.A) * Lipschitz, needed) : 4 * Lipschitz, 1e30);
+            Lipschitz = Math.Min(double.IsFinite(needed) ? Math.Max(1.5 * Lipschitz, needed) : 4 * Lipschitz, 1e30);
         }
     }
 
     // Restart once the momentum v − y points uphill, or long before A_k could overflow.
-    protected override bool Review(double residual, NativeVector proximalGradient) =>
-        Tune.Uphill > 0 && Vectors.Dot(proximalGradient, _recurrence.Minimiser) > Vectors.Dot(proximalGradient, _recurrence.Average) || _recurrence.TotalWeight > 1e30;
+    protected override bool WantsRestart(NativeVector proximalGradient) =>
+        Vectors.Dot(proximalGradient, _recurrence.Minimiser) > Vectors.Dot(proximalGradient, _recurrence.Average) || _recurrence.TotalWeight > 1e30;
 
     protected override void Restart()
     {

@@ -12,6 +12,7 @@ internal readonly record struct InnerGoal(double Needed, double Wanted, double P
 /// <summary>Runs a recurrence on a subproblem, with restarts, until its proximal gradient is small enough.</summary>
 internal abstract class InnerSolver(Subproblem problem, Arena arena)
 {
+    private const double RestartReduction = 0.02;
     private const double WorkLimit = 3e8;
     private const int FewestIterationsAllowed = 300;
     private const int MostIterationsAllowed = 30_000;
@@ -22,13 +23,10 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
     /// <summary>Cycles of A-CODER or epochs of VR-A-CODER, rejected ones included.</summary>
     public int Iterations { get; protected set; }
 
-    /// <summary>The reduction of the proximal gradient's norm that the solve reached.</summary>
-    public double Reduction { get; private set; } = 1;
-
     /// <summary>The current estimate of L, in the working variables.</summary>
     public double Lipschitz { get; protected set; }
 
-    protected WorkingVariables Variables { get; } = problem.Variables;
+    public WorkingVariables Variables { get; } = problem.Variables;
 
     protected abstract NativeVector Point { get; }
 
@@ -36,13 +34,10 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
 
     protected abstract double IterationCost { get; }
 
-    /// <summary>The norm of the proximal gradient at the start.</summary>
-    protected double StartResidual { get; private set; }
-
     [MethodImpl(Compile.Hot)]
     public NativeVector Solve(InnerGoal goal, Workspace workspace)
     {
-        double cost = IterationCost, start = StartResidual = Residual(), atRestart = start, residual = start;
+        double cost = IterationCost, start = Residual(), atRestart = start, residual = start;
         int limit = (int)Math.Clamp(WorkLimit / cost, FewestIterationsAllowed, MostIterationsAllowed);
 
         // Below this the subproblem's own rounding is all that is left.
@@ -57,22 +52,21 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
             for (int i = 0; i < stride; i++)
                 Advance();
             residual = Residual();
-            if (Review(residual, _residual) || residual < Tune.Restart * atRestart)
+            if (WantsRestart(_residual) || residual < RestartReduction * atRestart)
             {
                 Restart();
                 atRestart = residual;
             }
         }
 
-        Reduction = start > 0 ? residual / start : 0;
         return Finish();
     }
 
     /// <summary>Runs one cycle or epoch, or tries to.</summary>
     protected abstract void Advance();
 
-    /// <summary>Sees the proximal gradient and its norm at the current point, and returns whether to restart now.</summary>
-    protected abstract bool Review(double residual, NativeVector proximalGradient);
+    /// <summary>Whether to restart before progress calls for it, given the proximal gradient at the current point.</summary>
+    protected abstract bool WantsRestart(NativeVector proximalGradient);
 
     protected abstract void Restart();
 

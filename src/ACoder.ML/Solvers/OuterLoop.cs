@@ -43,8 +43,6 @@ internal sealed class OuterLoop : IDisposable
             history.Add(new TrainingProgress(iteration, objective, certificate.GapAt(objective), _workspace.Elapsed));
             _settings.Progress?.Report(history[^1]);
             _workspace.Cancellation.ThrowIfCancellationRequested();
-            if (Tune.Trace)
-                Console.WriteLine($" F={objective:0.000000000} excess={certificate.Excess:0.0e0}");
 
             bool gained = certificate.Excess < 0.9 * leastExcess || objective < lastObjective * (1 - 1e-11);
             (idleSteps, leastExcess, lastObjective) = (gained ? 0 : idleSteps + 1, Math.Min(leastExcess, certificate.Excess), objective);
@@ -91,7 +89,7 @@ internal sealed class OuterLoop : IDisposable
         double fraction = 1;
         for (int attempt = 0; attempt < MostHalvings; attempt++)
         {
-            double slope = variables.Move(solution, fraction, penalty, _trial.Point);
+            double slope = variables.Move(solution, fraction, _trial.Point);
             double penaltyChange = penalty.Change(_current.Weights, _trial.Weights), predicted = slope + penaltyChange;
             if (!(predicted < 0))
                 break;
@@ -104,10 +102,7 @@ internal sealed class OuterLoop : IDisposable
                 change = predicted + bend / 2;
             if (change <= 0.01 * predicted)
             {
-                double ratio = change / predicted;
-                if (Tune.Trace)
-                    Console.Write($" frac={fraction:0.00} ratio={ratio:0.00}");
-                _planner.Review(Math.Sqrt(Math.Max(bend, 0) / _trial.Curvature), wasPoor: fraction < 1 || ratio < 0.3);
+                _planner.Review(Math.Sqrt(Math.Max(bend, 0) / _trial.Curvature), fraction * change / predicted, _trial.Curvature);
                 (_current, _trial) = (_trial, _current);
                 objective = _current.Loss + penalty.Value(_current.Weights);
                 return true;
@@ -117,7 +112,7 @@ internal sealed class OuterLoop : IDisposable
             fraction *= double.IsNaN(best) ? 0.1 : Math.Clamp(best, 0.1, 0.6);
         }
 
-        return _planner.Review(0, wasPoor: true);
+        return _planner.Review(0, 0, _current.Curvature);
     }
 
     /// <summary>⟨∇f(trial) − ∇f(current), trial − current⟩: the curvature-weighted sum of the squared changes of score.</summary>

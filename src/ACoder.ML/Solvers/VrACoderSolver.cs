@@ -14,11 +14,12 @@ internal sealed class VrACoderSolver : InnerSolver
     private readonly NativeVector _point;
     private readonly NativeVector _step;
     private readonly NativeVector _snapshotGradient;
+    private readonly double _firstGuess;
     private NativeVector _gradient;
     private NativeVector _trialGradient;
     private int _epochsSinceRestart;
 
-    public VrACoderSolver(Subproblem problem, ModelPoint origin, int[] blocks, SolverSettings settings, long seed, Arena arena)
+    public VrACoderSolver(Subproblem problem, ModelPoint origin, int[] blocks, SolverSettings settings, double caution, Arena arena)
         : base(problem, arena)
     {
         int size = Variables.Count;
@@ -26,12 +27,15 @@ internal sealed class VrACoderSolver : InnerSolver
 
         // An inner step also touches every variable, so the batch is made to cost about as much.
         double rowCost = 2 * origin.Rows.Shape.Cost / sampler.RowCount + 30, stepCost = 6.0 * size + 300;
-        int batchSize = settings.BatchSize ?? (int)Math.Clamp(Tune.VrB * stepCost / rowCost, 1, Math.Max(1, sampler.RowCount / 8));
-        int steps = settings.InnerSteps ?? (int)Math.Max(2, Tune.VrK * sampler.RowCount / batchSize);
+        int batchSize = settings.BatchSize ?? (int)Math.Clamp(1.5 * stepCost / rowCost, 1, Math.Max(1, sampler.RowCount / 8));
+        int steps = settings.InnerSteps ?? (int)Math.Max(2, 0.2 * sampler.RowCount / batchSize);
         IterationCost = problem.GradientCost + (double)steps * (2 * blocks.Length - 3) * (stepCost + batchSize * rowCost);
-        Lipschitz = Tune.VrL * (1 + sampler.MeanLipschitz / batchSize);
 
-        var oracle = new MiniBatchOracle(problem, origin, sampler, batchSize, seed, arena);
+        // The theorem's step, 1/(8L), is about an eighth of the largest that is stable.
+        _firstGuess = (1 + sampler.MeanLipschitz / batchSize) / 8;
+        Lipschitz = caution * _firstGuess;
+
+        var oracle = new MiniBatchOracle(problem, origin, sampler, batchSize, settings.Seed, arena);
         _recurrence = new VrACoderRecurrence(oracle, Variables.Penalty, blocks, Variables.StrongConvexity, steps, arena)
         {
             Cancellation = origin.Rows.Workspace.Cancellation,
@@ -39,6 +43,9 @@ internal sealed class VrACoderSolver : InnerSolver
         (_problem, _point, _gradient) = (problem, arena.Copy(Variables.Start), arena.Copy(Variables.StartGradient));
         (_step, _snapshotGradient, _trialGradient) = (arena.Vector(size), arena.Vector(size), arena.Vector(size));
     }
+
+    /// <summary>How many times its first guess L has come to be, for the next subproblem to start from.</summary>
+    public double Caution => Lipschitz / _firstGuess;
 
     protected override NativeVector Point => _point;
 
@@ -72,7 +79,7 @@ internal sealed class VrACoderSolver : InnerSolver
         _recurrence.Accept();
     }
 
-    protected override bool Review(double residual, NativeVector proximalGradient) => _recurrence.Current.TotalWeight > 1e30;
+    protected override bool WantsRestart(NativeVector proximalGradient) => _recurrence.Current.TotalWeight > 1e30;
 
     protected override void Restart() => _epochsSinceRestart = 0;
 

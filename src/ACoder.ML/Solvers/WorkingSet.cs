@@ -10,11 +10,11 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal static unsafe class WorkingSet
 {
-    // A column this close to its L1 is likely to cross it during the step.
+    // A column this close to its L1 is likely to cross it during the step, but is not worth a new Gram matrix.
     private const double NearViolation = 0.9;
 
     [MethodImpl(Compile.Hot)]
-    public static void Choose(TrainingSet data, Penalty penalty, Iterate at, ColumnSet columns, Arena arena)
+    public static void Choose(TrainingSet data, Penalty penalty, Iterate at, ColumnSet? prepared, ColumnSet columns, Arena arena)
     {
         // Infinite for a column that must be in, zero for one that stays out.
         NativeVector urgency = arena.Vector(data.Width), candidates = arena.Vector(data.Width);
@@ -30,17 +30,19 @@ internal static unsafe class WorkingSet
                 urgency[j] = double.PositiveInfinity;
                 required++;
             }
-            else if (excess > 0 && variances[j] > 0)
+            else if (excess > 0 && variances[j] > 0 && (prepared is null || prepared.Positions[j] >= 0 || excess > (1 - NearViolation) * l1[j]))
             {
                 candidates[candidateCount++] = urgency[j] = excess * excess / (mass * variances[j] + l2[j]);
             }
         }
 
-        int room = Math.Max(required, (int)Tune.Ws);
+        // The set at most doubles, and a lasso on few rows has few nonzero weights.
+        int room = Math.Max(required, (int)Math.Clamp(data.Rows.Shape.Rows / 2, 8, 128));
         double threshold = candidateCount > room ? Largest(candidates.Slice(0, candidateCount), room) : double.Epsilon;
 
         // Most of the columns cost about as much as all of them, which need no copy and no second Gram matrix.
         bool takeAll = required + Math.Min(room, candidateCount) > 0.75 * data.Width;
+        takeAll &= prepared is null || prepared.IsIdentity;
         columns.Clear();
         for (int j = 0; j < urgency.Length; j++)
         {
