@@ -1,0 +1,27 @@
+namespace ACoder.ML.Benchmarks.Peers;
+
+internal sealed class ScikitLearnSolver(ScriptHost host, string name) : Solver(name)
+{
+    private const int WidestCholesky = 5000;
+
+    public override bool Supports(Case problem) => problem.L1 == 0 || Name == "liblinear" && problem.L2 == 0;
+
+    public override Fit? Run(Dataset data, Case problem, double tolerance, double cap) =>
+        Name == "newton-cholesky" && data.Width > WidestCholesky ? null : host.Ask(data, $"{Name} {problem.L1} {problem.L2} {tolerance}", cap);
+}
+
+/// <summary>glmnet can diverge from a cold start, so it also runs down a short path to the penalty.</summary>
+internal sealed class GlmnetSolver(ScriptHost host, int pathLength) : Solver(pathLength == 1 ? "glmnet" : "glmnet path")
+{
+    protected override int FirstExponent => 6;
+
+    protected override int LastExponent => 16;
+
+    public override Fit? Run(Dataset data, Case problem, double tolerance, double cap)
+    {
+        double lambda = problem.L1 + problem.L2;
+        IEnumerable<double> lambdas = Enumerable.Range(0, pathLength).Select(i => lambda * Math.Pow(2, pathLength - 1 - i));
+        Fit? fit = host.Ask(data, $"{problem.L1 / lambda} {tolerance} {string.Join(' ', lambdas)}", cap);
+        return fit is null ? null : fit with { Parameters = fit.Parameters[^(data.Width + 1)..] };
+    }
+}

@@ -1,0 +1,33 @@
+using ACoder.ML.Benchmarks.Kernels;
+using ACoder.ML.Benchmarks.Peers;
+using ACoder.ML.Benchmarks.Scale;
+
+const string Usage = """
+    peers <data folder> [--filter regex] [--cap seconds] [--out folder]   beside ML.NET, scikit-learn and glmnet
+    scale                                                                 threads, memory, more rows, hashed features
+    kernels                                                               kernels beside the machine's limits
+    """;
+
+var arguments = new Arguments(args);
+Action<Arguments>? command = args.FirstOrDefault() switch
+{
+    "peers" => PeerBenchmark.Run,
+    "scale" => _ => ScaleBenchmark.Run(),
+    "kernels" => KernelBenchmarks.Run,
+
+    // Measurements that need a process of their own.
+    FirstFit.Command => FirstFit.RunChild,
+    ScaleBenchmark.ChildCommand => ScaleBenchmark.RunChild,
+    _ => null,
+};
+
+try
+{
+    (command ?? throw new ArgumentException("Give one of these commands.")).Invoke(arguments);
+    return 0;
+}
+catch (Exception error) when (error is ArgumentException or IOException)
+{
+    Console.Error.WriteLine($"{error.Message}\n\n{Usage}");
+    return 2;
+}

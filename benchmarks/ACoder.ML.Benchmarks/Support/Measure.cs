@@ -1,0 +1,47 @@
+using System.Diagnostics;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics;
+
+namespace ACoder.ML.Benchmarks.Support;
+
+internal static class Measure
+{
+    public static string Machine =>
+        $"{Environment.ProcessorCount} cores, {(Vector512.IsHardwareAccelerated ? 512 : 8 * System.Numerics.Vector<byte>.Count)}-bit vectors, " +
+        $"{RuntimeInformation.FrameworkDescription}, Microsoft.ML {FileVersionInfo.GetVersionInfo(typeof(MLContext).Assembly.Location).ProductVersion?.Split('+')[0]}";
+
+    public static double Seconds(Action action)
+    {
+        long start = Stopwatch.GetTimestamp();
+        action();
+        return Stopwatch.GetElapsedTime(start).TotalSeconds;
+    }
+
+    /// <summary>The least of as many timings as fit in the budget: noise on a shared machine only ever adds.</summary>
+    public static double Best(Func<double> timing, double budget = 1.5, double known = double.PositiveInfinity)
+    {
+        var clock = Stopwatch.StartNew();
+        for (int runs = 0; clock.Elapsed.TotalSeconds < budget || runs < 3 && !(known > 2 * budget && double.IsFinite(known)); runs++)
+            known = Math.Min(known, timing());
+        return known;
+    }
+
+    public static double GeometricMean(IEnumerable<double> values) => Math.Exp(values.Select(value => Math.Log(value)).DefaultIfEmpty(double.NaN).Average());
+
+    public static string Milliseconds(double seconds) => (1000 * seconds).ToString(seconds < 0.001 ? "0.00" : seconds < 0.1 ? "0.0" : "N0");
+
+    /// <summary>Runs this program again, and returns the words of its last line.</summary>
+    public static string[] InNewProcess(IEnumerable<object> arguments, params (string Name, string Value)[] environment) =>
+        LastLine("dotnet", [typeof(Measure).Assembly.Location, .. arguments], environment);
+
+    public static string[] LastLine(string program, IEnumerable<object> arguments, params (string Name, string Value)[] environment)
+    {
+        var start = new ProcessStartInfo(program, arguments.Select(argument => argument.ToString()!)) { RedirectStandardOutput = true };
+        foreach ((string name, string value) in environment)
+            start.Environment[name] = value;
+        using Process child = Process.Start(start)!;
+        string output = child.StandardOutput.ReadToEnd();
+        child.WaitForExit();
+        return child.ExitCode == 0 ? output.TrimEnd().Split('\n')[^1].Split(' ') : throw new InvalidOperationException($"{program} failed with exit code {child.ExitCode}.");
+    }
+}
