@@ -22,7 +22,7 @@ internal sealed class RowSet
     private RowSet(RowChunk[] chunks, int width, RowSet parent)
         : this(chunks, width, parent.Workspace)
     {
-        (_parent, PositiveScale, NegativeScale) = (parent, parent.PositiveScale, parent.NegativeScale);
+        (_parent, PositiveScale, NegativeScale) = (parent._parent ?? parent, parent.PositiveScale, parent.NegativeScale);
     }
 
     public RowChunk[] Chunks { get; }
@@ -56,8 +56,11 @@ internal sealed class RowSet
             return this;
         var selection = new Selection(columns, arena, new RowChunk[Chunks.Length]);
         Sum(selection, default);
-        return new RowSet(selection.Chunks, columns.Count, this);
+        return With(selection.Chunks, columns.Count);
     }
+
+    /// <summary>The same rows and weights with other features.</summary>
+    public RowSet With(RowChunk[] chunks, int width) => new(chunks, width, this);
 
     private sealed unsafe class Selection(ColumnSet columns, Arena arena, RowChunk[] chunks) : RowSum
     {

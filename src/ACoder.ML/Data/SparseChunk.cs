@@ -16,7 +16,8 @@ internal sealed unsafe class SparseChunk(bool isPositive, int rows, int width, i
 
     public float* Values => (float*)(Indices + Nonzeros);
 
-    public override long Cost => 2L * Nonzeros + 20L * Rows;
+    // A vector much wider than the cache makes most nonzeros a miss.
+    public override long Cost => (Width > 1 << 17 ? 8L : 3L) * Nonzeros + 20L * Rows;
 
     public override double GramCost => Cost + 0.7 * Nonzeros * Nonzeros / Rows;
 

@@ -20,6 +20,8 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
             nint j = 0;
             for (; j < whole; j += step)
             {
+                // The next four rows, at the pace that these four are read.
+                Prefetch(row3 + width + 4 * j);
                 TDoubles part = *(TDoubles*)(vector + j);
                 sum0 = TSimd.MultiplyAdd(TSimd.LoadWidened(row0 + j), part, sum0);
                 sum1 = TSimd.MultiplyAdd(TSimd.LoadWidened(row1 + j), part, sum1);
@@ -146,6 +148,14 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
             for (; j < width; j++)
                 sums[j] += Entry(row[j], squared) * coefficients[i];
         }
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static void Prefetch(float* address)
+    {
+        Vectors.Prefetch(address);
+        if (sizeof(TDoubles) == 64)
+            Vectors.Prefetch(address + 16);
     }
 
     [MethodImpl(Compile.Inline)]

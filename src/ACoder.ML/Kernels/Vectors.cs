@@ -1,6 +1,7 @@
 using System.Numerics;
 using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace ACoder.ML.Kernels;
 
@@ -80,6 +81,14 @@ internal static class Vectors
     /// <summary>A plain cast waits on the last use of its target register on x64, which chains a loop's iterations.</summary>
     [MethodImpl(Compile.Inline)]
     public static double Widen(float value) => Vector128.WidenLower(Vector128.CreateScalarUnsafe(value)).ToScalar();
+
+    /// <summary>A hint only: the address need not be valid.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static unsafe void Prefetch(void* address)
+    {
+        if (Sse.IsSupported)
+            Sse.Prefetch0(address);
+    }
 
     public static int RoundUp(int value, int multiple) => (value + multiple - 1) / multiple * multiple;
 }

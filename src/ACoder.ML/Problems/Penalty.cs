@@ -20,9 +20,12 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProxim
 
     public bool IsZero => Vectors.Sum(L1) == 0 && Vectors.Sum(L2) == 0;
 
+    /// <summary>Whether this is one L2 for all weights and nothing else.</summary>
+    public bool IsPlainRidge { get; private init; }
+
     public static Penalty Uniform(int width, double l1, double l2, Arena arena)
     {
-        var penalty = new Penalty(arena.Vector(width), arena.Vector(width));
+        var penalty = new Penalty(arena.Vector(width), arena.Vector(width)) { IsPlainRidge = l1 == 0 && l2 > 0 };
         penalty.L1.Span.Fill(l1);
         penalty.L2.Span.Fill(l2);
         return penalty;

@@ -18,6 +18,8 @@ internal sealed class OuterLoop : IDisposable
     private readonly StepPlanner _planner;
     private Iterate _current;
     private Iterate _trial;
+    private RowSpace? _rowSpace;
+    private OuterLoop? _rowSpaceLoop;
 
     public OuterLoop(TrainingSet data, SolverSettings settings)
     {
@@ -32,16 +34,18 @@ internal sealed class OuterLoop : IDisposable
     public Solution Solve(Penalty penalty)
     {
         var certificate = new Certificate(_data, penalty, _settings.Tolerance);
-        var history = new List<TrainingProgress>();
-        long innerBefore = _planner.InnerIterations;
+        Solution? head = SolveInRowSpace(penalty);
+        List<TrainingProgress> history = head is null ? [] : [.. head.History.AsSpan(..^1)];
+        long innerBefore = _planner.InnerIterations - (head?.InnerIterations ?? 0);
         double objective = _current.Loss + penalty.Value(_current.Weights), leastExcess = double.PositiveInfinity, lastObjective = objective;
         RoundedModel? model;
         StopReason? reason;
-        for (int iteration = 0, idleSteps = 0; ; iteration++)
+        for (int iteration = history.Count, idleSteps = 0; ; iteration++)
         {
             certificate.Update(_current, objective);
             history.Add(new TrainingProgress(iteration, objective, certificate.GapAt(objective), _workspace.Elapsed));
-            _settings.Progress?.Report(history[^1]);
+            if (iteration != head?.History[^1].Iteration)
+                _settings.Progress?.Report(history[^1]);
             _workspace.Cancellation.ThrowIfCancellationRequested();
 
             bool gained = certificate.Excess < 0.9 * leastExcess || objective < lastObjective * (1 - 1e-11);
@@ -59,14 +63,40 @@ internal sealed class OuterLoop : IDisposable
         model ??= Round(penalty);
         return new Solution(model.Weights, model.Bias, model.Objective, certificate.GapAt(model.Objective), reason.Value)
         {
-            Route = _planner.Route,
+            Route = _planner.Route == SolverRoute.Automatic ? head?.Route ?? _planner.Route : _planner.Route,
             NonZeroCount = model.NonZeroCount,
             InnerIterations = _planner.InnerIterations - innerBefore,
             History = [.. history],
         };
     }
 
-    public void Dispose() => _planner.Dispose();
+    /// <summary>Moves to the given point, unless the current one is better.</summary>
+    public void Offer(ReadOnlySpan<double> weights, double bias, Penalty penalty)
+    {
+        _trial.Weights.CopyFrom(weights);
+        _trial.Point.Bias = _data.FitIntercept ? bias : 0;
+        _trial.Evaluate();
+        if (_trial.Loss + penalty.Value(_trial.Weights) < _current.Loss + penalty.Value(_current.Weights))
+            (_current, _trial) = (_trial, _current);
+    }
+
+    public void Dispose()
+    {
+        _planner.Dispose();
+        _rowSpaceLoop?.Dispose();
+    }
+
+    /// <summary>Where it pays, solves a smaller form of the problem first. The result is then certified on the real one.</summary>
+    private Solution? SolveInRowSpace(Penalty penalty)
+    {
+        if (!penalty.IsPlainRidge || _settings.Route != SolverRoute.Automatic || !RowSpace.Suits(_data))
+            return null;
+        _rowSpace ??= new RowSpace(_data.Rows);
+        _rowSpaceLoop ??= new OuterLoop(new TrainingSet(_rowSpace.Rows, _data.FitIntercept), _settings with { Tolerance = 0.8 * _settings.Tolerance });
+        Solution solution = _rowSpaceLoop.Solve(Penalty.Uniform(_rowSpace.Rows.Width, 0, penalty.L2[0], _workspace.Arena));
+        Offer(_rowSpace.ToOriginal(_rowSpaceLoop._current.Weights), _rowSpaceLoop._current.Point.Bias, penalty);
+        return solution;
+    }
 
     private RoundedModel Round(Penalty penalty) => new(_data, penalty, _current, _trial);
 

@@ -36,8 +36,9 @@ internal static unsafe class WorkingSet
             }
         }
 
-        // The set at most doubles, and a lasso on few rows has few nonzero weights.
-        int room = Math.Max(required, (int)Math.Clamp(data.Rows.Shape.Rows / 2, 8, 128));
+        // The set doubles, or triples once it is past any Gram matrix. A lasso on few rows has few nonzero weights.
+        int fewest = (int)Math.Clamp(data.Rows.Shape.Rows / 2, 8, Math.Max(128, candidateCount / 64));
+        int room = Math.Max(fewest, required > GramCache.MaximumSize ? 2 * required : required);
         double threshold = candidateCount > room ? Largest(candidates.Slice(0, candidateCount), room) : double.Epsilon;
 
         // Most of the columns cost about as much as all of them, which need no copy and no second Gram matrix.
