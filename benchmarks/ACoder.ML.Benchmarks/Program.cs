@@ -1,4 +1,5 @@
 using ACoder.ML.Benchmarks.Kernels;
+using ACoder.ML.Benchmarks.Paper;
 using ACoder.ML.Benchmarks.Peers;
 using ACoder.ML.Benchmarks.Scale;
 
@@ -6,6 +7,7 @@ const string Usage = """
     peers <data folder> [--filter regex] [--cap seconds] [--out folder]   beside ML.NET, scikit-learn and glmnet
     scale                                                                 threads, memory, more rows, hashed features
     kernels                                                               kernels beside the machine's limits
+    paper <data folder> [--quick] [--minutes 30] [--out folder]           the paper's experiments
     """;
 
 var arguments = new Arguments(args);
@@ -13,6 +15,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
 {
     "peers" => PeerBenchmark.Run,
     "scale" => _ => ScaleBenchmark.Run(),
+    "paper" => PaperExperiments.Run,
     "kernels" => KernelBenchmarks.Run,
 
     // Measurements that need a process of their own.

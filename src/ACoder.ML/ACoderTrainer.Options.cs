@@ -29,7 +29,7 @@ public sealed partial class ACoderTrainer
         /// <summary>The fit has converged when its duality gap is at most this times its objective.</summary>
         public double ConvergenceTolerance { get; set; } = 1e-6;
 
-        /// <summary>The most outer iterations to take. Null means 300; most fits take about ten.</summary>
+        /// <summary>The most outer iterations to take. Null means 300, of which most fits take about ten; for a published form, 10,000 cycles or epochs.</summary>
         public int? MaximumNumberOfIterations { get; set; }
 
         /// <summary>The most threads to use, or null for one a core. It has no effect on the model.</summary>
@@ -41,7 +41,7 @@ public sealed partial class ACoderTrainer
         /// <summary>Forces a route. VR-A-CODER samples rows, so it cannot take <see cref="SolverRoute.GramMatrix"/>.</summary>
         public SolverRoute Route { get; set; }
 
-        /// <summary>The blocks of coordinates that a cycle visits, or null to choose by the route.</summary>
+        /// <summary>The blocks of coordinates that a cycle visits, or null to choose by the route. The published forms then take one a coordinate.</summary>
         public int? NumberOfBlocks { get; set; }
 
         /// <summary>VR-A-CODER only: the rows drawn for each block, or null to choose by the data's shape.</summary>
@@ -49,6 +49,12 @@ public sealed partial class ACoderTrainer
 
         /// <summary>VR-A-CODER only: K, the inner steps of an epoch, or null to choose by the data's shape.</summary>
         public int? StepsPerEpoch { get; set; }
+
+        /// <summary>Whether to run the tuned algorithm, or one exactly as published.</summary>
+        public SolverForm Form { get; set; }
+
+        /// <summary>Published forms only: the fixed L, or the L₀ that the adaptive form starts from.</summary>
+        public double? LipschitzConstant { get; set; }
 
         /// <summary>Ends the fit with an <see cref="OperationCanceledException"/>.</summary>
         public CancellationToken CancellationToken { get; set; }

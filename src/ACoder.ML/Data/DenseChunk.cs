@@ -52,6 +52,12 @@ internal sealed unsafe class DenseChunk(bool isPositive, int rows, int width) : 
 
     public override float ValueAt(int row, int column) => Row(row)[column];
 
+    public override void VisitRow(int row, Action<int, float> visit)
+    {
+        for (int j = 0; j < Width; j++)
+            visit(j, Row(row)[j]);
+    }
+
     [MethodImpl(Compile.Inline)]
     public void GatherRow(int row, ColumnSet columns, float* target)
     {

@@ -68,6 +68,9 @@ internal abstract unsafe class RowChunk(bool isPositive, int rows, int width)
 
     public abstract float ValueAt(int row, int column);
 
+    /// <summary>Passes each stored entry of a row to <paramref name="visit"/>, with its column.</summary>
+    public abstract void VisitRow(int row, Action<int, float> visit);
+
     /// <summary>A copy with the chosen columns only.</summary>
     public RowChunk Select(ColumnSet columns, Arena arena)
     {

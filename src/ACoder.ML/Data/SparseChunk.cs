@@ -70,6 +70,12 @@ internal sealed unsafe class SparseChunk(bool isPositive, int rows, int width, i
         return found < 0 ? 0 : IsBinary ? 1 : Values[Starts[row] + found];
     }
 
+    public override void VisitRow(int row, Action<int, float> visit)
+    {
+        for (int p = Starts[row]; p < Starts[row + 1]; p++)
+            visit(Indices[p], IsBinary ? 1 : Values[p]);
+    }
+
     /// <summary>
     /// Writes a row's entries in the chosen columns, renumbered, and returns their count. Each buffer needs one spare
     /// entry, because every entry is written before it is known to be wanted: a branch here would be unpredictable.

@@ -72,11 +72,12 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProxim
         }
 
         for (; j < values.Length; j++)
-        {
-            double excess = Math.Abs(values[j]) - l1[j] * step;
-            values[j] = excess > 0 ? Math.CopySign(excess, values[j]) / (1 + l2[j] * step) : 0;
-        }
+            values[j] = Shrink(values[j], l1[j] * step, l2[j] * step);
     }
+
+    /// <summary>The proximal operator of l1 |x| + l2 x² / 2. A NaN stays one, so that it is noticed.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static double Shrink(double value, double l1, double l2) => Math.Abs(value) <= l1 ? 0 : (value - Math.CopySign(l1, value)) / (1 + l2);
 
     /// <summary>The same penalty on u, where w = scale ∘ u on the chosen columns, with the given L2 in u. Further coordinates are free.</summary>
     [MethodImpl(Compile.Hot)]

@@ -38,6 +38,7 @@ internal sealed class OuterLoop : IDisposable
         List<TrainingProgress> history = head is null ? [] : [.. head.History.AsSpan(..^1)];
         long innerBefore = _planner.InnerIterations - (head?.InnerIterations ?? 0);
         double objective = _current.Loss + penalty.Value(_current.Weights), leastExcess = double.PositiveInfinity, lastObjective = objective;
+        using PublishedStepper? published = _settings.Form == SolverForm.Tuned ? null : new PublishedStepper(_data, penalty, _current.Point, _settings);
         RoundedModel? model;
         StopReason? reason;
         for (int iteration = history.Count, idleSteps = 0; ; iteration++)
@@ -48,7 +49,7 @@ internal sealed class OuterLoop : IDisposable
                 _settings.Progress?.Report(history[^1]);
             _workspace.Cancellation.ThrowIfCancellationRequested();
 
-            bool gained = certificate.Excess < 0.9 * leastExcess || objective < lastObjective * (1 - 1e-11);
+            bool gained = published is not null && idleSteps == 0 || certificate.Excess < 0.9 * leastExcess || objective < lastObjective * (1 - 1e-11);
             (idleSteps, leastExcess, lastObjective) = (gained ? 0 : idleSteps + 1, Math.Min(leastExcess, certificate.Excess), objective);
 
             model = certificate.Excess <= 1 ? Round(penalty) : null;
@@ -56,7 +57,7 @@ internal sealed class OuterLoop : IDisposable
                 : ReasonToGiveUp(certificate, iteration, idleSteps);
             if (reason is not null)
                 break;
-            if (!Step(penalty, certificate.Excess, ref objective))
+            if (!(published is null ? Step(penalty, certificate.Excess, ref objective) : Step(penalty, published, ref objective)))
                 idleSteps = MostIdleSteps;
         }
 
@@ -65,7 +66,7 @@ internal sealed class OuterLoop : IDisposable
         {
             Route = _planner.Route == SolverRoute.Automatic ? head?.Route ?? _planner.Route : _planner.Route,
             NonZeroCount = model.NonZeroCount,
-            InnerIterations = _planner.InnerIterations - innerBefore,
+            InnerIterations = published is null ? _planner.InnerIterations - innerBefore : history.Count - 1,
             History = [.. history],
         };
     }
@@ -107,6 +108,17 @@ internal sealed class OuterLoop : IDisposable
         if (iteration >= _settings.MaximumIterations)
             return StopReason.IterationLimit;
         return _workspace.IsOutOfTime ? StopReason.TimeLimit : null;
+    }
+
+    /// <summary>Runs one iteration of a published form, which is not monotone, and keeps the best point seen.</summary>
+    private bool Step(Penalty penalty, PublishedStepper published, ref double objective)
+    {
+        if (published.Step() is not { } result)
+            return false;
+        foreach (double[] point in new[] { result.V, result.Y })
+            Offer(point.AsSpan(0, _data.Width), point[^1], penalty);
+        objective = _current.Loss + penalty.Value(_current.Weights);
+        return true;
     }
 
     /// <summary>Takes one outer step, and returns false if there is none left to try.</summary>

@@ -3,11 +3,14 @@ namespace ACoder.ML.Solvers;
 /// <summary>How to solve, apart from what to solve. A null leaves the choice to the solver.</summary>
 internal sealed record SolverSettings
 {
-    public const int DefaultIterations = 300;
-
     public double Tolerance { get; init; } = 1e-6;
 
-    public int MaximumIterations { get; init; } = DefaultIterations;
+    public int MaximumIterations { get; init; }
+
+    public SolverForm Form { get; init; }
+
+    /// <summary>L, for the published forms.</summary>
+    public double? Lipschitz { get; init; }
 
     public SolverRoute Route { get; init; }
 

@@ -24,8 +24,10 @@ internal sealed class FitSession : IDisposable
         Settings = new SolverSettings
         {
             Tolerance = options.ConvergenceTolerance,
-            MaximumIterations = options.MaximumNumberOfIterations ?? SolverSettings.DefaultIterations,
-            Route = options.Route,
+            MaximumIterations = options.MaximumNumberOfIterations ?? (options.Form == SolverForm.Tuned ? 300 : 10_000),
+            Form = options.Form,
+            Lipschitz = options.LipschitzConstant,
+            Route = options.Form == SolverForm.Tuned ? options.Route : SolverRoute.Direct,
             IsVarianceReduced = isVarianceReduced,
             Blocks = options.NumberOfBlocks,
             BatchSize = options.BatchSize,

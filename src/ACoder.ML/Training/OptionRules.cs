@@ -10,8 +10,8 @@ internal static class OptionRules
         Require(!string.IsNullOrWhiteSpace(options.LabelColumnName), options.LabelColumnName, "it must name a column");
         Require(!string.IsNullOrWhiteSpace(options.FeatureColumnName), options.FeatureColumnName, "it must name a column");
         Require(options.ExampleWeightColumnName?.Trim() is not "", options.ExampleWeightColumnName, "it must name a column, or be null");
-        Require(IsStrength(options.L1Regularization), options.L1Regularization, "it must be finite and not negative");
-        Require(IsStrength(options.L2Regularization ?? 0), options.L2Regularization, "it must be finite and not negative, or null");
+        RequireStrength(options.L1Regularization);
+        RequireStrength(options.L2Regularization);
         Require(options.ConvergenceTolerance is > 0 and < 1, options.ConvergenceTolerance, "it must be above 0 and below 1");
         Require(options.TimeLimit is not { Ticks: <= 0 }, options.TimeLimit, "it must be positive, or null");
         RequireCount(options.MaximumNumberOfIterations);
@@ -21,6 +21,12 @@ internal static class OptionRules
         RequireCount(options.StepsPerEpoch);
         Require(options.Route is >= SolverRoute.Automatic and <= SolverRoute.Columns, options.Route, "it must be a member of SolverRoute");
         Require(!isVarianceReduced || options.Route != SolverRoute.GramMatrix, options.Route, "VrACoder samples rows, so it takes Automatic, Columns or Direct");
+        Require(options.Form is >= SolverForm.Tuned and <= SolverForm.PublishedAdaptive, options.Form, "it must be a member of SolverForm");
+        Require(options.LipschitzConstant is null or (> 0 and <= double.MaxValue), options.LipschitzConstant, "it must be positive and finite, or null");
+        Require(options.Form != SolverForm.Published || options.LipschitzConstant is not null, options.LipschitzConstant, "the Published form needs one; PublishedAdaptive finds its own");
+        Require(options.Form != SolverForm.Tuned || options.LipschitzConstant is null, options.LipschitzConstant, "the Tuned form finds its own; leave it null, or set Form");
+        Require(options.Form == SolverForm.Tuned || options.Route is SolverRoute.Automatic or SolverRoute.Direct, options.Route, "the published forms take the direct route");
+        Require(options.Form == SolverForm.Tuned || options.BatchSize is null or 1, options.BatchSize, "the published forms draw one row for each block");
     }
 
     public static void Require(bool holds, object? value, string rule, [CallerArgumentExpression(nameof(value))] string name = "")
@@ -32,8 +38,15 @@ internal static class OptionRules
         throw new ArgumentOutOfRangeException(name, $"The option {name} is {shown}, but {rule}.");
     }
 
-    public static bool IsStrength(double value) => value is >= 0 and <= double.MaxValue;
+    public static void RequireStrength(double? value, [CallerArgumentExpression(nameof(value))] string name = "") =>
+        Require(value is null or (>= 0 and <= double.MaxValue), value, "it must be finite and not negative", name);
 
-    private static void RequireCount(int? value, [CallerArgumentExpression(nameof(value))] string name = "") =>
+    public static void RequireInterval(double lower, double upper, string lowerName)
+    {
+        if (!(lower <= upper && lower <= float.MaxValue && upper >= float.MinValue))
+            Require(false, lower, FormattableString.Invariant($"with its upper bound of {upper} it must leave room for a finite value"), lowerName);
+    }
+
+    public static void RequireCount(int? value, [CallerArgumentExpression(nameof(value))] string name = "") =>
         Require(value is null or >= 1, value, "it must be at least 1, or null", name);
 }
