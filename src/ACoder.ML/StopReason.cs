@@ -14,4 +14,10 @@ public enum StopReason
 
     /// <summary>Rounding stopped further progress before the tolerance was met. The model is the best one found.</summary>
     PrecisionLimit,
+
+    /// <summary>Unpenalised weights separate the classes, so no optimum exists. The model is one that separates them.</summary>
+    Separable,
+
+    /// <summary>All rows have one label, so the bias has no optimum. The model predicts that label.</summary>
+    SingleClass,
 }

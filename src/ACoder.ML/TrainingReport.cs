@@ -1,9 +1,11 @@
 using System.Globalization;
 using System.Text;
+using ACoder.ML.Interop;
 
 namespace ACoder.ML;
 
 /// <summary>What a fit did, and how close to the optimum it is proved to be. It is not saved with the model.</summary>
+[TypeFormatterSource(typeof(NotebookFormatter))]
 public sealed class TrainingReport
 {
     internal TrainingReport()

@@ -14,6 +14,9 @@ internal interface IProximal
 /// <summary>g(w) = Σ L1ⱼ |wⱼ| + L2ⱼ wⱼ² / 2.</summary>
 internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProximal
 {
+    // Enough to zero any single-precision weight, and far from overflowing when it is scaled.
+    private const double Strongest = 1e150;
+
     public NativeVector L1 { get; } = l1;
 
     public NativeVector L2 { get; } = l2;
@@ -26,8 +29,8 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProxim
     public static Penalty Uniform(int width, double l1, double l2, Arena arena)
     {
         var penalty = new Penalty(arena.Vector(width), arena.Vector(width)) { IsPlainRidge = l1 == 0 && l2 > 0 };
-        penalty.L1.Span.Fill(l1);
-        penalty.L2.Span.Fill(l2);
+        penalty.L1.Span.Fill(Math.Min(l1, Strongest));
+        penalty.L2.Span.Fill(Math.Min(l2, Strongest));
         return penalty;
     }
 

@@ -34,10 +34,10 @@ internal sealed unsafe class TrainingSet
 
     public bool HasBothClasses => Rows.Shape is { PositiveWeight: > 0, NegativeWeight: > 0 };
 
-    /// <summary>The best bias when every weight is zero.</summary>
-    public double NullBias => FitIntercept && HasBothClasses
-        ? Math.Log(Rows.Shape.PositiveWeight * Rows.PositiveScale / (Rows.Shape.NegativeWeight * Rows.NegativeScale))
-        : 0;
+    /// <summary>The best bias when every weight is zero. A class that is missing counts as half a row.</summary>
+    public double NullBias => !FitIntercept ? 0
+        : HasBothClasses ? Math.Log(Rows.Shape.PositiveWeight * Rows.PositiveScale / (Rows.Shape.NegativeWeight * Rows.NegativeScale))
+        : Math.Log(2 * Rows.Shape.Rows + 1) * (Rows.Shape.PositiveWeight > 0 ? 1 : -1);
 
     /// <summary>Notes extreme columns, and returns those whose variance is too small to tell from rounding.</summary>
     [MethodImpl(Compile.Hot)]

@@ -16,6 +16,12 @@ internal sealed class Certificate(TrainingSet data, Penalty penalty, double tole
 
     public double? GapAt(double objective) => HasGap ? Math.Max(objective - _lowerBound, DualityGap.Rounding * objective) : null;
 
+    /// <summary>Whether rounding the certified point to single precision has kept it within the tolerance.</summary>
+    public bool Accepts(RoundedModel model, double objective) => (GapAt(model.Objective) ?? model.Objective - objective) <= tolerance * model.Objective;
+
+    /// <summary>Whether the objective can be brought as near zero as one likes, by scaling the point up.</summary>
+    public bool IsSeparated(Iterate at, double objective) => at.Positive.Misclassified + at.Negative.Misclassified == 0 && (!HasGap || objective < 1e-100);
+
     public void Update(Iterate at, double objective)
     {
         if (!HasGap)

@@ -18,6 +18,7 @@ internal sealed class OuterLoop : IDisposable
     private readonly StepPlanner _planner;
     private Iterate _current;
     private Iterate _trial;
+    private bool _wasLastStepFlat;
     private RowSpace? _rowSpace;
     private OuterLoop? _rowSpaceLoop;
 
@@ -53,11 +54,13 @@ internal sealed class OuterLoop : IDisposable
             (idleSteps, leastExcess, lastObjective) = (gained ? 0 : idleSteps + 1, Math.Min(leastExcess, certificate.Excess), objective);
 
             model = certificate.Excess <= 1 ? Round(penalty) : null;
-            reason = model is not null && !(certificate.GapAt(model.Objective) > _settings.Tolerance * model.Objective) ? StopReason.Converged
+            reason = _data.FitIntercept && !_data.HasBothClasses ? StopReason.SingleClass
+                : certificate.IsSeparated(_current, objective) ? StopReason.Separable
+                : model is not null && certificate.Accepts(model, objective) ? StopReason.Converged
                 : ReasonToGiveUp(certificate, iteration, idleSteps);
             if (reason is not null)
                 break;
-            if (!(published is null ? Step(penalty, certificate.Excess, ref objective) : Step(penalty, published, ref objective)))
+            if (!(published is null ? Step(penalty, certificate, ref objective) : Step(penalty, published, ref objective)))
                 idleSteps = MostIdleSteps;
         }
 
@@ -65,6 +68,7 @@ internal sealed class OuterLoop : IDisposable
         return new Solution(model.Weights, model.Bias, model.Objective, certificate.GapAt(model.Objective), reason.Value)
         {
             Route = _planner.Route == SolverRoute.Automatic ? head?.Route ?? _planner.Route : _planner.Route,
+            HasFlatDirection = !certificate.HasGap && _wasLastStepFlat,
             NonZeroCount = model.NonZeroCount,
             InnerIterations = published is null ? _planner.InnerIterations - innerBefore : history.Count - 1,
             History = [.. history],
@@ -90,7 +94,7 @@ internal sealed class OuterLoop : IDisposable
     /// <summary>Where it pays, solves a smaller form of the problem first. The result is then certified on the real one.</summary>
     private Solution? SolveInRowSpace(Penalty penalty)
     {
-        if (!penalty.IsPlainRidge || _settings.Route != SolverRoute.Automatic || !RowSpace.Suits(_data))
+        if (!penalty.IsPlainRidge || !_data.HasBothClasses || _settings.Route != SolverRoute.Automatic || !RowSpace.Suits(_data))
             return null;
         _rowSpace ??= new RowSpace(_data.Rows);
         _rowSpaceLoop ??= new OuterLoop(new TrainingSet(_rowSpace.Rows, _data.FitIntercept), _settings with { Tolerance = 0.8 * _settings.Tolerance });
@@ -122,8 +126,10 @@ internal sealed class OuterLoop : IDisposable
     }
 
     /// <summary>Takes one outer step, and returns false if there is none left to try.</summary>
-    private bool Step(Penalty penalty, double excess, ref double objective)
+    private bool Step(Penalty penalty, Certificate certificate, ref double objective)
     {
+        (double excess, bool hasGap) = (certificate.Excess, certificate.HasGap);
+
         // With L2 the gap falls as the square of the gradient; otherwise in proportion.
         double enough = 0.5 * (penalty.L2[0] > 0 ? 1 / Math.Sqrt(excess) : 1 / excess);
         (WorkingVariables variables, NativeVector solution) = _planner.Solve(penalty, _current, enough);
@@ -145,6 +151,7 @@ internal sealed class OuterLoop : IDisposable
             if (change <= 0.01 * predicted)
             {
                 _planner.Review(Math.Sqrt(Math.Max(bend, 0) / _trial.Curvature), fraction * change / predicted, _trial.Curvature);
+                _wasLastStepFlat = !hasGap && IsFlat(bend);
                 (_current, _trial) = (_trial, _current);
                 objective = _current.Loss + penalty.Value(_current.Weights);
                 return true;
@@ -155,6 +162,15 @@ internal sealed class OuterLoop : IDisposable
         }
 
         return _planner.Review(0, 0, _current.Curvature);
+    }
+
+    /// <summary>Whether the step moved some weight a good way and met almost no curvature.</summary>
+    private bool IsFlat(double bend)
+    {
+        double longest = 0;
+        for (int j = 0; j < _data.Width; j++)
+            longest = Math.Max(longest, Math.Pow(_trial.Weights[j] - _current.Weights[j], 2) * _data.Variances[j]);
+        return longest > 1e-5 && bend < 1e-6 * longest;
     }
 
     /// <summary>⟨∇f(trial) − ∇f(current), trial − current⟩: the curvature-weighted sum of the squared changes of score.</summary>

@@ -7,6 +7,9 @@ internal sealed record Solution(float[] Weights, float Bias, double Objective, d
 
     public int NonZeroCount { get; init; }
 
+    /// <summary>Whether weights were still moving at the end, in a direction that the loss hardly sees.</summary>
+    public bool HasFlatDirection { get; init; }
+
     public long InnerIterations { get; init; }
 
     public required TrainingProgress[] History { get; init; }

@@ -83,6 +83,6 @@ internal sealed class FitSession : IDisposable
         NonZeroWeightCount = solution.NonZeroCount,
         Elapsed = _workspace.Elapsed,
         History = solution.History,
-        Warnings = FitWarnings.For(solution, _examples.Skipped, _options),
+        Warnings = FitWarnings.For(solution, Data, _examples.Skipped, l1, _options.ConvergenceTolerance),
     };
 }

@@ -1,4 +1,5 @@
 using ACoder.ML.Input;
+using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
 using static System.FormattableString;
 
@@ -7,25 +8,35 @@ namespace ACoder.ML.Training;
 /// <summary>The wording of everything that a fit warns of.</summary>
 internal static class FitWarnings
 {
-    public static List<string> For(Solution solution, SkippedRows skipped, ACoderTrainer.Options options)
+    public static List<string> For(Solution solution, TrainingSet data, SkippedRows skipped, double l1, double tolerance)
     {
         List<string> warnings = [];
         if (skipped.Count > 0)
             warnings.Add(skipped.Describe());
-        if (solution.StopReason != StopReason.Converged)
-            warnings.Add(DescribeStop(solution, options));
+        if (!data.HasBothClasses)
+            warnings.Add($"Every training row is {(data.Rows.Shape.PositiveWeight > 0 ? "positive" : "negative")}, so the model has only one class to learn from. Check the label column and any filter or split.");
+        else if (solution is { NonZeroCount: 0, StopReason: StopReason.Converged } && l1 > 0)
+            warnings.Add(DescribeEmptyModel(l1, data.Rows.Shape.PositiveWeight + data.Rows.Shape.NegativeWeight));
+        if (solution.StopReason is not (StopReason.Converged or StopReason.SingleClass))
+            warnings.Add(DescribeStop(solution, tolerance));
+        else if (solution.HasFlatDirection)
+            warnings.Add("Some weights are not determined by the data: part of it is separable, or columns are nearly collinear. Set L2Regularization above 0.");
         return warnings;
     }
 
-    private static string DescribeStop(Solution solution, ACoderTrainer.Options options)
+    private static string DescribeEmptyModel(double l1, double totalWeight) => Invariant(
+        $"L1Regularization = {l1:G6} makes every weight zero. It applies to the mean loss, where L-BFGS's applies to the sum: divide L-BFGS's l1Regularization and l2Regularization by the number of rows (their total weight, {totalWeight:G8}), which gives {l1 / totalWeight:G3} here.");
+
+    private static string DescribeStop(Solution solution, double tolerance)
     {
         string result = "The model is the best one found" + (solution.Gap is { } gap
-            ? Invariant($"; its duality gap is {gap / solution.Objective:0.0e+0} of the objective, against a tolerance of {options.ConvergenceTolerance:0.0e+0}.")
+            ? Invariant($"; its duality gap is {gap / solution.Objective:0.0e+0} of the objective, against a tolerance of {tolerance:0.0e+0}.")
             : ".");
         return solution.StopReason switch
         {
             StopReason.IterationLimit => $"The fit did not converge in {solution.History[^1].Iteration} iterations. {result} Raise MaximumNumberOfIterations, or the penalty.",
             StopReason.TimeLimit => $"The fit did not converge within its time limit. {result} Raise TimeLimit.",
+            StopReason.Separable => "The classes are separable by unpenalised weights, so no optimum exists. The model separates them, but its probabilities are arbitrary. Set L2Regularization above 0.",
             _ => $"The fit did not converge, because rounding stopped its progress. {result} Raise ConvergenceTolerance, or normalise features with extreme values.",
         };
     }
