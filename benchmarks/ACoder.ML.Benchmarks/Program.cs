@@ -5,6 +5,7 @@ using ACoder.ML.Benchmarks.Scale;
 
 const string Usage = """
     peers <data folder> [--filter regex] [--cap seconds] [--out folder]   beside ML.NET, scikit-learn and glmnet
+    path <data folder> [--filter regex] [--cap seconds]                   a path of 100 points beside glmnet's
     scale                                                                 threads, memory, more rows, hashed features
     kernels                                                               kernels beside the machine's limits
     paper <data folder> [--quick] [--minutes 30] [--out folder]           the paper's experiments
@@ -14,6 +15,7 @@ var arguments = new Arguments(args);
 Action<Arguments>? command = args.FirstOrDefault() switch
 {
     "peers" => PeerBenchmark.Run,
+    "path" => PathBenchmark.Run,
     "scale" => _ => ScaleBenchmark.Run(),
     "paper" => PaperExperiments.Run,
     "kernels" => KernelBenchmarks.Run,

@@ -26,6 +26,36 @@ public sealed partial class ACoderTrainer
         /// <summary>Whether to fit an unpenalised bias.</summary>
         public bool FitIntercept { get; set; } = true;
 
+        /// <summary>A factor on the weight of every positive row.</summary>
+        public double PositiveInstanceWeight { get; set; } = 1;
+
+        /// <summary>Whether to give each class half of the total weight, before <see cref="PositiveInstanceWeight"/> applies.</summary>
+        public bool BalanceClasses { get; set; }
+
+        /// <summary>Whether no weight may be negative. The bias still may.</summary>
+        public bool EnforceNonNegativity { get; set; }
+
+        /// <summary>The least weight for each feature, which may be negative infinity; or null for none.</summary>
+        public IReadOnlyList<double>? LowerBounds { get; set; }
+
+        /// <summary>The greatest weight for each feature, which may be positive infinity; or null for none.</summary>
+        public IReadOnlyList<double>? UpperBounds { get; set; }
+
+        /// <summary>A factor on both penalties for each feature, used as given. Zero leaves a feature unpenalised.</summary>
+        public IReadOnlyList<double>? PenaltyFactors { get; set; }
+
+        /// <summary>Whether to penalise each weight times its feature's standard deviation, as glmnet does by default. The model stays on the raw scale.</summary>
+        public bool StandardizePenalty { get; set; }
+
+        /// <summary>
+        /// Groups of slots that enter or leave the model whole: on each, L1 applies to √(size) · ‖w‖₂. Other slots keep
+        /// the plain L1. A group's slots share one penalty factor, and have no bounds other than a sign.
+        /// </summary>
+        public IReadOnlyList<IReadOnlyList<int>>? FeatureGroups { get; set; }
+
+        /// <summary>Whether an unpenalised fit of at most 1,000 features makes one more pass, for the standard errors in its coefficient table.</summary>
+        public bool ComputeStandardErrors { get; set; } = true;
+
         /// <summary>The fit has converged when its duality gap is at most this times its objective.</summary>
         public double ConvergenceTolerance { get; set; } = 1e-6;
 
@@ -62,6 +92,14 @@ public sealed partial class ACoderTrainer
         /// <summary>Told of the starting point and of each outer iteration, on the thread that called <c>Fit</c>.</summary>
         public IProgress<TrainingProgress>? Progress { get; set; }
 
-        internal Options Copy() => (Options)MemberwiseClone();
+        internal bool HasBounds => EnforceNonNegativity || LowerBounds is not null || UpperBounds is not null;
+
+        internal Options Copy()
+        {
+            var copy = (Options)MemberwiseClone();
+            (copy.LowerBounds, copy.UpperBounds, copy.PenaltyFactors) = (LowerBounds?.ToArray(), UpperBounds?.ToArray(), PenaltyFactors?.ToArray());
+            copy.FeatureGroups = FeatureGroups?.Select(group => group?.ToArray() ?? []).ToArray();
+            return copy;
+        }
     }
 }

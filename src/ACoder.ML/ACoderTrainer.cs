@@ -22,11 +22,12 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     private readonly MLNetHost _host;
     private readonly Options _options;
     private readonly bool _isVarianceReduced;
+    private readonly CrossValidationOptions? _crossValidation;
 
-    internal ACoderTrainer(MLNetHost host, Options options, bool isVarianceReduced)
+    internal ACoderTrainer(MLNetHost host, Options options, bool isVarianceReduced, CrossValidationOptions? crossValidation = null)
     {
         ArgumentNullException.ThrowIfNull(options);
-        (_host, _options, _isVarianceReduced) = (host, options.Copy(), isVarianceReduced);
+        (_host, _options, _isVarianceReduced, _crossValidation) = (host, options.Copy(), isVarianceReduced, crossValidation);
         OptionRules.Check(_options, isVarianceReduced);
     }
 
@@ -36,11 +37,36 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     /// <summary>Reads the data and trains on it. Several threads may call this at once.</summary>
     /// <param name="input">The training rows.</param>
     /// <returns>The model, with its <see cref="ACoderTransformer.Report"/>.</returns>
-    public ACoderTransformer Fit(IDataView input)
+    public ACoderTransformer Fit(IDataView input) => Run(input, session => _crossValidation is null ? session.Fit(null) : CrossValidation.Fit(session, _crossValidation));
+
+    /// <summary>
+    /// Trains from earlier weights, ours or ML.NET's. That only saves time: the optimum is the one that a cold start
+    /// reaches, and nothing of the earlier data is remembered.
+    /// </summary>
+    /// <param name="input">The training rows.</param>
+    /// <param name="modelParameters">The weights and the bias to start from.</param>
+    public ACoderTransformer Fit(IDataView input, LinearModelParameters modelParameters)
     {
-        using FitSession session = Open(input);
-        return session.Fit();
+        ArgumentNullException.ThrowIfNull(modelParameters);
+        if (_crossValidation is not null)
+            throw new InvalidOperationException("A cross-validated trainer starts from the empty model. Warm-start a plain trainer with the chosen penalties instead.");
+        return Run(input, session => session.Fit(modelParameters));
     }
+
+    /// <summary>Reads the data once, and fits a falling sequence of penalties in place of this trainer's own two.</summary>
+    /// <param name="input">The training rows.</param>
+    /// <param name="options">The mix of L1 and L2, and the strengths. Null gives a lasso path of 100 points.</param>
+    /// <returns>The certified fits, from the strongest penalty to the weakest.</returns>
+    public IReadOnlyList<PathPoint> FitPath(IDataView input, PathOptions? options = null)
+    {
+        PathOptions path = (options ?? new PathOptions()).CheckedCopy();
+        return Run(input, session => session.FitPath(path));
+    }
+
+    /// <summary>A trainer that picks its penalties along a path by stratified cross-validation, and refits on all the rows.</summary>
+    /// <param name="options">The path, the folds and the rule. Null gives a lasso path, five folds and the best log-loss.</param>
+    public ACoderTrainer WithCrossValidation(CrossValidationOptions? options = null) =>
+        new(_host, _options, _isVarianceReduced, (options ?? new CrossValidationOptions()).CheckedCopy());
 
     /// <summary>Checks the input columns, and adds Score, Probability and PredictedLabel.</summary>
     /// <param name="inputSchema">The shape of the training data.</param>
@@ -54,7 +80,11 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     /// <summary>This trainer as an estimator of ML.NET's own transformer type, which has no report.</summary>
     public ITrainerEstimator<BinaryPredictionTransformer<CalibratedLinearModel>, CalibratedLinearModel> AsStandard() => new StandardTrainer(this);
 
-    internal FitSession Open(IDataView input) => new(_host, _options, _isVarianceReduced, input);
+    private T Run<T>(IDataView input, Func<FitSession, T> fit)
+    {
+        using var session = new FitSession(_host, _options, _isVarianceReduced, input);
+        return fit(session);
+    }
 
     private sealed class StandardTrainer(ACoderTrainer trainer) : ITrainerEstimator<BinaryPredictionTransformer<CalibratedLinearModel>, CalibratedLinearModel>
     {

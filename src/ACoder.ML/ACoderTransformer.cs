@@ -1,3 +1,4 @@
+using ACoder.ML.Statistics;
 using Microsoft.ML;
 using Microsoft.ML.Data;
 
@@ -11,14 +12,17 @@ public sealed class ACoderTransformer : ISingleFeaturePredictionTransformer<Cali
 {
     private readonly BinaryPredictionTransformer<CalibratedLinearModel> _standard;
 
-    internal ACoderTransformer(BinaryPredictionTransformer<CalibratedLinearModel> standard, TrainingReport report) =>
-        (_standard, Report) = (standard, report);
+    internal ACoderTransformer(BinaryPredictionTransformer<CalibratedLinearModel> standard, TrainingReport report, StandardErrors errors) =>
+        (_standard, Report, Errors) = (standard, report, errors);
 
     /// <summary>The model. Its <c>SubModel</c> has the weights and the bias.</summary>
     public CalibratedLinearModel Model => _standard.Model;
 
     /// <summary>What the fit did, and its proof of optimality.</summary>
     public TrainingReport Report { get; }
+
+    /// <summary>How the penalty was chosen, if the trainer came from <see cref="ACoderTrainer.WithCrossValidation"/>.</summary>
+    public CrossValidationCurve? CrossValidation { get; internal set; }
 
     /// <summary>The name of the feature column.</summary>
     public string FeatureColumnName => _standard.FeatureColumnName;
@@ -28,6 +32,8 @@ public sealed class ACoderTransformer : ISingleFeaturePredictionTransformer<Cali
 
     /// <inheritdoc/>
     public bool IsRowToRowMapper => ((ITransformer)_standard).IsRowToRowMapper;
+
+    internal StandardErrors Errors { get; }
 
     /// <summary>The same model as ML.NET's own transformer type, for the calls that demand it.</summary>
     public BinaryPredictionTransformer<CalibratedLinearModel> AsStandard() => _standard;

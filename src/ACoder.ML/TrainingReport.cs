@@ -61,7 +61,7 @@ public sealed class TrainingReport
     public IReadOnlyList<TrainingProgress> History { get; internal init; } = [];
 
     /// <summary>The warnings that the fit sent to <c>MLContext.Log</c>.</summary>
-    public IReadOnlyList<string> Warnings { get; internal init; } = [];
+    public IReadOnlyList<string> Warnings { get; internal set; } = [];
 
     /// <summary>A summary of a few lines.</summary>
     public override string ToString()

@@ -23,16 +23,16 @@ internal abstract class Solver(string name)
     public virtual bool Supports(Case problem) => true;
 
     /// <summary>Tightens the tolerance tenfold until the answer arrives; if it never does, reports the nearest one.</summary>
-    public Result Race(Dataset data, Case problem, double cap)
+    public static Result Race(Func<double, Fit?> run, Func<Fit, double> excessOf, int firstExponent, int lastExponent, double cap)
     {
         var nearest = new Result(cap, double.PositiveInfinity, double.NaN);
-        for (int exponent = FirstExponent; exponent <= LastExponent && !nearest.Arrived; exponent++)
+        for (int exponent = firstExponent; exponent <= lastExponent && !nearest.Arrived; exponent++)
         {
             double tolerance = Math.Pow(10, -exponent);
-            if (Run(data, problem, tolerance, cap) is not { } fit)
+            if (run(tolerance) is not { } fit)
                 break;
-            double excess = data.Objective(fit.Parameters[..^1], fit.Parameters[^1], problem.L1, problem.L2) / problem.Optimum - 1;
-            bool isStuck = exponent >= FirstExponent + 7 && !(excess < 0.9 * nearest.Excess);
+            double excess = excessOf(fit);
+            bool isStuck = exponent >= firstExponent + 7 && !(excess < 0.9 * nearest.Excess);
             if (excess < 0.9 * nearest.Excess || excess <= Result.Accuracy)
                 nearest = new Result(fit.Seconds, excess, tolerance);
             if (isStuck || fit.Seconds > 0.8 * cap)
@@ -40,8 +40,15 @@ internal abstract class Solver(string name)
         }
 
         return nearest.Seconds > 3 || double.IsNaN(nearest.Tolerance) ? nearest
-            : nearest with { Seconds = Measure.Best(() => Run(data, problem, nearest.Tolerance, cap)?.Seconds ?? cap, budget: 1, known: nearest.Seconds) };
+            : nearest with { Seconds = Measure.Best(() => run(nearest.Tolerance)?.Seconds ?? cap, budget: 1, known: nearest.Seconds) };
     }
+
+    public Result Race(Dataset data, Case problem, double cap) => Race(
+        tolerance => Run(data, problem, tolerance, cap),
+        fit => data.Objective(fit.Parameters[..^1], fit.Parameters[^1], problem.L1, problem.L2) / problem.Optimum - 1,
+        FirstExponent,
+        LastExponent,
+        cap);
 
     /// <summary>Null if the fit was stopped at the cap.</summary>
     public abstract Fit? Run(Dataset data, Case problem, double tolerance, double cap);

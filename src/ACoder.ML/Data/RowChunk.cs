@@ -80,6 +80,16 @@ internal abstract unsafe class RowChunk(bool isPositive, int rows, int width)
         return selected;
     }
 
+    /// <summary>The same features, not copied, under other weights.</summary>
+    public RowChunk Reweight(ReadOnlySpan<float> weights, Arena arena)
+    {
+        var copy = (RowChunk)MemberwiseClone();
+        copy.Curvature = (double*)arena.Allocate(CurvatureBytes);
+        copy.CurvatureStamp = 0;
+        copy.SetWeights((float*)arena.Allocate(WeightBytes), weights);
+        return copy;
+    }
+
     protected abstract RowChunk SelectFeatures(ColumnSet columns, Arena arena);
 
     private void SetWeights(float* target, ReadOnlySpan<float> weights)

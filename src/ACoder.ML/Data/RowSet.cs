@@ -2,13 +2,25 @@ using ACoder.ML.Kernels;
 
 namespace ACoder.ML.Data;
 
+/// <summary>Factors on the example weights of each class.</summary>
+internal readonly record struct ClassWeighting(double Positive, bool IsBalanced)
+{
+    /// <summary>Balancing gives each class half of the total weight; the positive factor comes on top.</summary>
+    public (double Positive, double Negative) Factors(RowShape shape)
+    {
+        double half = (shape.PositiveWeight + shape.NegativeWeight) / 2;
+        return IsBalanced && shape is { PositiveWeight: > 0, NegativeWeight: > 0 } ? (Positive * half / shape.PositiveWeight, half / shape.NegativeWeight) : (Positive, 1);
+    }
+}
+
 /// <summary>The training rows, seen through sums over them.</summary>
 internal sealed class RowSet
 {
     private readonly OrderedSummation _summation;
+    private readonly ClassWeighting _weighting;
     private readonly RowSet? _parent;
 
-    public RowSet(RowChunk[] chunks, int width, Workspace workspace)
+    public RowSet(RowChunk[] chunks, int width, Workspace workspace, ClassWeighting weighting)
     {
         (Chunks, Width, Workspace) = (chunks, width, workspace);
         _summation = new OrderedSummation(chunks, workspace);
@@ -16,14 +28,13 @@ internal sealed class RowSet
         foreach (RowChunk chunk in chunks)
             shape.Add(chunk);
         Shape = shape;
-        PositiveScale = NegativeScale = 1 / (shape.PositiveWeight + shape.NegativeWeight);
+        (double positive, double negative) = weighting.Factors(shape);
+        TotalWeight = positive * shape.PositiveWeight + negative * shape.NegativeWeight;
+        (PositiveScale, NegativeScale, _weighting) = (positive / TotalWeight, negative / TotalWeight, weighting);
     }
 
     private RowSet(RowChunk[] chunks, int width, RowSet parent)
-        : this(chunks, width, parent.Workspace)
-    {
-        (_parent, PositiveScale, NegativeScale) = (parent._parent ?? parent, parent.PositiveScale, parent.NegativeScale);
-    }
+        : this(chunks, width, parent.Workspace, parent._weighting) => _parent = parent._parent ?? parent;
 
     public RowChunk[] Chunks { get; }
 
@@ -32,6 +43,9 @@ internal sealed class RowSet
     public Workspace Workspace { get; }
 
     public RowShape Shape { get; }
+
+    /// <summary>W, class weights included.</summary>
+    public double TotalWeight { get; }
 
     /// <summary>What a positive row's stored weight is multiplied by, so that all weights add up to one.</summary>
     public double PositiveScale { get; }
@@ -59,7 +73,7 @@ internal sealed class RowSet
         return With(selection.Chunks, columns.Count);
     }
 
-    /// <summary>The same rows and weights with other features.</summary>
+    /// <summary>The same rows with other features or weights. Their passes count as passes over these.</summary>
     public RowSet With(RowChunk[] chunks, int width) => new(chunks, width, this);
 
     private sealed unsafe class Selection(ColumnSet columns, Arena arena, RowChunk[] chunks) : RowSum

@@ -63,6 +63,18 @@ internal sealed class MLNetHost
         }
     }
 
+    /// <summary>The schema that a prediction transformer was trained on, which is saved with it.</summary>
+    public static DataViewSchema TrainSchema(ITransformer transformer)
+    {
+        for (Type? type = transformer.GetType(); type is not null; type = type.BaseType)
+        {
+            if ((type.GetField("TrainSchema", AnyInstance)?.GetValue(transformer) ?? type.GetProperty("TrainSchema", AnyInstance)?.GetValue(transformer)) is DataViewSchema schema)
+                return schema;
+        }
+
+        throw Unsupported("PredictionTransformerBase.TrainSchema");
+    }
+
     public void Warn(IReadOnlyList<string> warnings)
     {
         if (warnings.Count == 0)

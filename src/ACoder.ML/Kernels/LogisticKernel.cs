@@ -73,6 +73,8 @@ internal static unsafe class LogisticKernel
         sums->Misclassified += Vector.Sum(misclassified);
     }
 
+    public static double Loss(double margin) => Math.Max(-margin, 0) + Math.Log(1 + Math.Exp(-Math.Abs(margin)));
+
     public static double Sigmoid(double score) => 1 / (1 + Math.Exp(-score));
 
     /// <summary>exp(−x) for x ≥ 0. It stops at exp(−400), where no sum can feel it and no product is subnormal.</summary>

@@ -97,8 +97,8 @@ public sealed class LinearLoss : IFiniteSum
 
     internal double RowValue(int row, double score)
     {
-        double margin = _targets[row] * score, error = score - _targets[row];
-        return (_weights?[row] ?? 1) * (_isLogistic ? Math.Max(-margin, 0) + Math.Log(1 + Math.Exp(-Math.Abs(margin))) : error * error / 2);
+        double error = score - _targets[row];
+        return (_weights?[row] ?? 1) * (_isLogistic ? LogisticKernel.Loss(_targets[row] * score) : error * error / 2);
     }
 
     /// <summary>Turns scores into the loss's derivatives in them, for the given rows or, if none are given, for all.</summary>

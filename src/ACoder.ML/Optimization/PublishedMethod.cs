@@ -10,6 +10,7 @@ internal abstract class PublishedMethod : IDisposable
     private const double LargestStepSum = 1e100;
 
     private readonly SolverOptions _options;
+    private readonly BoxPenalty? _box;
     private int _iterations;
 
     protected PublishedMethod(ISmoothFunction function, IPenalty penalty, ReadOnlySpan<double> start, SolverOptions options)
@@ -30,6 +31,7 @@ internal abstract class PublishedMethod : IDisposable
         Blocks = options.Blocks ?? (penalty as GroupLassoPenalty)?.Groups ?? Partition.Contiguous(size, size);
         OptionRules.Require(Blocks.Dimension == size, $"a partition of {Blocks.Dimension} coordinates", $"the function has {size}", nameof(options.Blocks));
         (_options, Lipschitz, Oracle) = (options, options.LipschitzConstant, new FunctionOracle(function, penalty, Blocks, options.Seed));
+        _box = penalty as BoxPenalty;
         Blocks.ToBlockOrder(start, Start = Arena.Vector(size));
     }
 
@@ -74,7 +76,11 @@ internal abstract class PublishedMethod : IDisposable
     public SolverResult Result()
     {
         double[] InOrder(NativeVector point) => Blocks.FromBlockOrder(point, new double[point.Length]).ToArray();
-        return new SolverResult(InOrder(State.V), InOrder(State.Y)) { Iterations = _iterations, LipschitzConstant = Lipschitz, StepSum = State.StepSum, Passes = Passes };
+        double[] average = InOrder(State.Y);
+
+        // An average of points on a bound can round to just beyond it.
+        _box?.Prox([.. Enumerable.Range(0, average.Length)], average, 1);
+        return new SolverResult(InOrder(State.V), average) { Iterations = _iterations, LipschitzConstant = Lipschitz, StepSum = State.StepSum, Passes = Passes };
     }
 
     public void Dispose() => Arena.Dispose();

@@ -35,7 +35,7 @@ internal sealed unsafe class GramCache(TrainingSet data) : IDisposable
         _arena.Reset();
         _columns.CopyFrom(columns);
         _matrix = _arena.Vector(columns.Count * columns.Count);
-        var sum = new GramSum(data, at, columns, sampleSize, relativeCost, scratch);
+        var sum = new GramSum(data, at, at.Point, columns, sampleSize, relativeCost, scratch);
         NativeVector sums = scratch.Vector(sum.Length);
         data.Rows.Sum(sum, sums);
         _moments = sum.Finish(sums, data.FitIntercept, _matrix, _arena);

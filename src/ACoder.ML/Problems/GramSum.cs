@@ -22,15 +22,16 @@ internal sealed unsafe class GramSum : RowSum
     private readonly double _rowsPerCurvature;
 
     /// <param name="data">The rows.</param>
-    /// <param name="at">The evaluated point.</param>
+    /// <param name="at">An evaluated point at or near <paramref name="point"/>, which sets the shift and the scale.</param>
+    /// <param name="point">Where the curvature is taken.</param>
     /// <param name="columns">The working set.</param>
     /// <param name="sampleSize">About how many rows to use, drawn in proportion to their curvature, or infinity for all.</param>
     /// <param name="relativeCost">See <see cref="RowSum.RelativeCost"/>.</param>
     /// <param name="arena">Memory that outlasts the sum.</param>
     [MethodImpl(Compile.Hot)]
-    public GramSum(TrainingSet data, Iterate at, ColumnSet columns, double sampleSize, double relativeCost, Arena arena)
+    public GramSum(TrainingSet data, Iterate at, ModelPoint point, ColumnSet columns, double sampleSize, double relativeCost, Arena arena)
     {
-        (_point, _columns, _arena, _size, _mass, RelativeCost) = (at.Point, columns, arena, columns.Count, at.Curvature, relativeCost);
+        (_point, _columns, _arena, _size, _mass, RelativeCost) = (point, columns, arena, columns.Count, at.Curvature, relativeCost);
         _rowsPerCurvature = sampleSize / _mass;
         _panels = new Panel?[data.Rows.Workspace.Team.Size];
         int padded = Vectors.RoundUp(_size + 1, DenseKernels.Best.PanelMultiple);

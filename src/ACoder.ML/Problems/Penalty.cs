@@ -11,28 +11,32 @@ internal interface IProximal
     void Prox(int start, NativeVector values, double step);
 }
 
-/// <summary>g(w) = Σ L1ⱼ |wⱼ| + L2ⱼ wⱼ² / 2.</summary>
-internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProximal
+/// <summary>g(w) = Σ L1ⱼ |wⱼ| + L2ⱼ wⱼ² / 2, plus any group norms, within any bounds.</summary>
+internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, Groups? groups) : IProximal
 {
-    // Enough to zero any single-precision weight, and far from overflowing when it is scaled.
-    private const double Strongest = 1e150;
-
     public NativeVector L1 { get; } = l1;
 
     public NativeVector L2 { get; } = l2;
 
-    public bool IsZero => Vectors.Sum(L1) == 0 && Vectors.Sum(L2) == 0;
+    public Bounds? Bounds { get; } = bounds;
+
+    public Groups? Groups { get; } = groups;
+
+    /// <summary>Whether g is zero wherever the bounds allow.</summary>
+    public bool IsZero => Groups?.Members is null or [] && Vectors.Sum(L1) == 0 && Vectors.Sum(L2) == 0;
 
     /// <summary>Whether this is one L2 for all weights and nothing else.</summary>
-    public bool IsPlainRidge { get; private init; }
+    public bool IsPlainRidge { get; init; }
 
-    public static Penalty Uniform(int width, double l1, double l2, Arena arena)
-    {
-        var penalty = new Penalty(arena.Vector(width), arena.Vector(width)) { IsPlainRidge = l1 == 0 && l2 > 0 };
-        penalty.L1.Span.Fill(Math.Min(l1, Strongest));
-        penalty.L2.Span.Fill(Math.Min(l2, Strongest));
-        return penalty;
-    }
+    public bool IsFree(int column) => L1[column] == 0 && L2[column] == 0 && Groups?.Of(column) is null;
+
+    /// <summary>The allowed weight nearest to zero.</summary>
+    [MethodImpl(Compile.Inline)]
+    public double Rest(int column) => Bounds?.Clamp(column, 0) ?? 0;
+
+    /// <summary>Whether a bound keeps the weight from following a pull.</summary>
+    [MethodImpl(Compile.Inline)]
+    public bool Blocks(int column, double weight, double pull) => Bounds is not null && Bounds.Towards(column, pull) == weight;
 
     [MethodImpl(Compile.Hot)]
     public double Value(NativeVector weights)
@@ -46,7 +50,7 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProxim
             sums += size * (l1.Lanes(j) + size * l2.Lanes(j) * 0.5);
         }
 
-        double sum = Vector.Sum(sums);
+        double sum = Vector.Sum(sums) + (Groups?.Change(default, weights) ?? 0);
         for (; j < weights.Length; j++)
             sum += Math.Abs(weights[j]) * (l1[j] + Math.Abs(weights[j]) * l2[j] * 0.5);
         return sum;
@@ -56,7 +60,7 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProxim
     [MethodImpl(Compile.Hot)]
     public double Change(NativeVector from, NativeVector to)
     {
-        double change = 0;
+        double change = Groups?.Change(from, to) ?? 0;
         for (int j = 0; j < from.Length; j++)
             change += (Math.Abs(to[j]) - Math.Abs(from[j])) * (L1[j] + 0.5 * L2[j] * (Math.Abs(to[j]) + Math.Abs(from[j])));
         return change;
@@ -76,6 +80,8 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProxim
 
         for (; j < values.Length; j++)
             values[j] = Shrink(values[j], l1[j] * step, l2[j] * step);
+        Bounds?.Project(start, values);
+        Groups?.Shrink(start, values, step, L2);
     }
 
     /// <summary>The proximal operator of l1 |x| + l2 x² / 2. A NaN stays one, so that it is noticed.</summary>
@@ -86,13 +92,9 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2) : IProxim
     [MethodImpl(Compile.Hot)]
     public Penalty ChangeVariables(ColumnSet columns, NativeVector scale, NativeVector l2, Arena arena)
     {
-        var changed = new Penalty(arena.Zeros(scale.Length), l2);
+        var changed = new Penalty(arena.Zeros(scale.Length), l2, Bounds?.ChangeVariables(columns, scale, arena), Groups?.ChangeVariables(columns, scale, arena));
         for (int a = 0; a < columns.Count; a++)
-        {
-            int j = columns.Indices[a];
-            changed.L1[a] = L1[j] * scale[a];
-        }
-
+            changed.L1[a] = L1[columns.Indices[a]] * scale[a];
         return changed;
     }
 }

@@ -42,12 +42,13 @@ internal sealed unsafe class RowSpace : IChunkSink
     public static bool Suits(TrainingSet data) =>
         data.Rows.Shape is { Rows: <= MostRows, SparseCost: 0 } shape && data.Width >= 4 * shape.Rows && !data.HasExtremeColumn;
 
-    /// <summary>The original weights that give the rows the same scores as <paramref name="rotated"/> does.</summary>
+    /// <summary>Writes the original weights that give the rows the same scores as <paramref name="rotated"/> does.</summary>
     [MethodImpl(Compile.Hot)]
-    public double[] ToOriginal(NativeVector rotated)
+    public void ToOriginal(NativeVector rotated, NativeVector weights)
     {
         // The weights are a combination of the pivot rows, whose coordinates form a triangle.
-        NativeVector rest = Arena.Copy(rotated), weights = Arena.Zeros(_original.Width);
+        NativeVector rest = Arena.Copy(rotated);
+        weights.Span.Clear();
         for (int k = _rank - 1; k >= 0; k--)
         {
             NativeVector pivot = Coordinates(_pivots[k], k + 1);
@@ -55,8 +56,6 @@ internal sealed unsafe class RowSpace : IChunkSink
             Vectors.AddScaled(-factor, pivot, rest.Slice(0, k));
             _rows[_pivots[k]].Chunk.AddRow(_rows[_pivots[k]].Row, factor, weights.Data);
         }
-
-        return weights.Span.ToArray();
     }
 
     void IChunkSink.Add(RowChunk chunk) => _chunks.Add(chunk);

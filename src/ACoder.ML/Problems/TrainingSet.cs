@@ -39,6 +39,10 @@ internal sealed unsafe class TrainingSet
         : HasBothClasses ? Math.Log(Rows.Shape.PositiveWeight * Rows.PositiveScale / (Rows.Shape.NegativeWeight * Rows.NegativeScale))
         : Math.Log(2 * Rows.Shape.Rows + 1) * (Rows.Shape.PositiveWeight > 0 ? 1 : -1);
 
+    /// <summary>Minus the loss's derivative in a weight, with the bias moving so as to keep the mean score.</summary>
+    [MethodImpl(Compile.Inline)]
+    public double CentredPull(Iterate at, int column) => Means[column] * at.BiasGradient - at.Gradient(column);
+
     /// <summary>Notes extreme columns, and returns those whose variance is too small to tell from rounding.</summary>
     [MethodImpl(Compile.Hot)]
     private List<int>? Inspect()

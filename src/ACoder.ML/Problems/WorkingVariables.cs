@@ -19,6 +19,7 @@ internal sealed unsafe class WorkingVariables
 {
     private readonly Iterate _origin;
     private readonly ColumnSet _columns;
+    private readonly Bounds? _bounds;
     private readonly bool _fitIntercept;
 
     /// <param name="setting">Where the subproblem starts, and what it may move.</param>
@@ -29,7 +30,7 @@ internal sealed unsafe class WorkingVariables
     public WorkingVariables(StepSetting setting, ColumnMoments curvature, bool keepBias, Arena arena)
     {
         (TrainingSet data, Penalty penalty, Iterate origin, ColumnSet columns, double damping) = setting;
-        (_origin, _columns, _fitIntercept, Curvature) = (origin, columns, data.FitIntercept, curvature);
+        (_origin, _columns, _bounds, _fitIntercept, Curvature) = (origin, columns, penalty.Bounds, data.FitIntercept, curvature);
         Count = columns.Count + (keepBias && data.FitIntercept ? 1 : 0);
         NativeVector scale = Scale = arena.Vector(Count), start = Start = arena.Vector(Count), gradient = StartGradient = arena.Vector(Count);
         NativeVector ridges = arena.Vector(Count);
@@ -37,16 +38,16 @@ internal sealed unsafe class WorkingVariables
         for (int a = 0; a < columns.Count; a++)
         {
             int j = columns.Indices[a];
-            double ridge = penalty.L2[j] + damping * data.Variances[j], diagonal = curvature.Squares[a] + ridge, root = Math.Sqrt(diagonal);
-            if (diagonal == 0 || data.Variances[j] == 0 && origin.Weights[j] == 0)
+            double ridge = penalty.L2[j] + damping * data.Variances[j], diagonal = curvature.Squares[a] + ridge;
+            if (diagonal == 0 || data.Variances[j] == 0)
             {
                 // A scale of zero holds the weight where it is.
                 scale[a] = start[a] = gradient[a] = ridges[a] = 0;
                 continue;
             }
 
-            scale[a] = 1 / root;
-            start[a] = origin.Weights[j] * root;
+            scale[a] = 1 / Math.Sqrt(diagonal);
+            start[a] = origin.Weights[j] / scale[a];
             gradient[a] = (origin.Gradient(j) - curvature.Means[a] * biasGradient - damping * data.Variances[j] * origin.Weights[j]) * scale[a];
             double share = ridges[a] = ridge * scale[a] * scale[a];
             convexity = share < convexity ? share : convexity;
@@ -114,7 +115,7 @@ internal sealed unsafe class WorkingVariables
             if (solution[a] == Start[a])
                 continue;
             int j = _columns.Indices[a];
-            double end = solution[a] * Scale[a], moved = end + (1 - fraction) * (weights[j] - end);
+            double end = _bounds is null ? solution[a] * Scale[a] : BoundedWeight(_bounds, a, solution[a]), moved = end + (1 - fraction) * (weights[j] - end);
             double step = moved - weights[j];
             weights[j] = moved;
             biasStep -= Curvature.Means[a] * step;
@@ -125,5 +126,14 @@ internal sealed unsafe class WorkingVariables
             biasStep += fraction * (HasBias ? solution[Count - 1] * Scale[Count - 1] : -_origin.BiasGradient / Curvature.Mass);
         target.Bias = _origin.Point.Bias + biasStep;
         return slope + _origin.BiasGradient * biasStep;
+    }
+
+    /// <summary>A variable at its bound gives exactly the weight's bound, whatever scaling would round it to.</summary>
+    private double BoundedWeight(Bounds bounds, int position, double variable)
+    {
+        int column = _columns.Indices[position];
+        return variable <= Penalty.Bounds!.Lower[position] ? bounds.Lower[column]
+            : variable >= Penalty.Bounds.Upper[position] ? bounds.Upper[column]
+            : bounds.Clamp(column, variable * Scale[position]);
     }
 }

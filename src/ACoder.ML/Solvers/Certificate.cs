@@ -8,6 +8,8 @@ internal sealed class Certificate(TrainingSet data, Penalty penalty, double tole
 {
     /// <summary>The best dual value seen, allowing for rounding. The objective is never negative.</summary>
     private double _lowerBound;
+    private double _lastObjective = double.PositiveInfinity;
+    private bool? _needsRepair;
 
     public bool HasGap { get; } = !penalty.IsZero;
 
@@ -19,10 +21,25 @@ internal sealed class Certificate(TrainingSet data, Penalty penalty, double tole
     /// <summary>Whether rounding the certified point to single precision has kept it within the tolerance.</summary>
     public bool Accepts(RoundedModel model, double objective) => (GapAt(model.Objective) ?? model.Objective - objective) <= tolerance * model.Objective;
 
-    /// <summary>Whether the objective can be brought as near zero as one likes, by scaling the point up.</summary>
-    public bool IsSeparated(Iterate at, double objective) => at.Positive.Misclassified + at.Negative.Misclassified == 0 && (!HasGap || objective < 1e-100);
+    /// <summary>Whether the objective can be brought as near zero as one likes, by scaling unpenalised weights up.</summary>
+    public bool IsSeparated(Iterate at, double objective)
+    {
+        if (at.Positive.Misclassified + at.Negative.Misclassified > 0 || HasGap && objective > 1e-12)
+            return false;
+        bool hasFreeWeight = false;
+        for (int j = 0; j < data.Width; j++)
+        {
+            if (at.Weights[j] == 0 || !penalty.IsFree(j))
+                continue;
+            if (penalty.Bounds is { } bounds && double.IsFinite(bounds.Towards(j, at.Weights[j])))
+                return false;
+            hasFreeWeight = true;
+        }
 
-    public void Update(Iterate at, double objective)
+        return hasFreeWeight;
+    }
+
+    public void Update(Iterate at, double objective, Iterate scratch)
     {
         if (!HasGap)
         {
@@ -30,21 +47,31 @@ internal sealed class Certificate(TrainingSet data, Penalty penalty, double tole
             return;
         }
 
-        double bound = objective * (1 - DualityGap.Rounding) - DualityGap.Of(data, penalty, at);
+        Raise(objective * (1 - DualityGap.Rounding) - DualityGap.Of(data, penalty, at), objective);
+
+        // A repair takes several passes, so it waits until the objective has settled.
+        if (Excess > 1 && _lastObjective - objective < Math.Max(tolerance, 1e-10) * objective && (_needsRepair ??= DualRepair.IsNeeded(data, penalty)))
+            Raise(new DualRepair(data, penalty).LowerBound(at, scratch), objective);
+        _lastObjective = objective;
+    }
+
+    private void Raise(double bound, double objective)
+    {
         if (bound > _lowerBound)
             _lowerBound = bound;
         Excess = GapAt(objective)!.Value / (tolerance * objective);
     }
 
-    /// <summary>The largest derivative of the loss in the bias or in a standardised feature.</summary>
+    /// <summary>The largest derivative of the loss in the bias, or in a standardised feature that may follow it.</summary>
     [MethodImpl(Compile.Hot)]
     private double ScaleFreeGradient(Iterate at)
     {
         double biasGradient = data.FitIntercept ? at.BiasGradient : 0, largest = Math.Abs(biasGradient);
         for (int j = 0; j < data.Width; j++)
         {
-            if (data.Variances[j] > 0)
-                largest = Math.Max(largest, Math.Abs(at.Gradient(j) - data.Means[j] * biasGradient) / Math.Sqrt(data.Variances[j]));
+            double pull = data.CentredPull(at, j);
+            if (data.Variances[j] > 0 && !penalty.Blocks(j, at.Weights[j], pull))
+                largest = Math.Max(largest, Math.Abs(pull) / Math.Sqrt(data.Variances[j]));
         }
 
         return largest;

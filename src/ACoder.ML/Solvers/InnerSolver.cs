@@ -23,6 +23,9 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
     /// <summary>Cycles of A-CODER or epochs of VR-A-CODER, rejected ones included.</summary>
     public int Iterations { get; protected set; }
 
+    /// <summary>The norm of the proximal gradient where the solve began.</summary>
+    public double StartResidual { get; private set; }
+
     /// <summary>The current estimate of L, in the working variables.</summary>
     public double Lipschitz { get; protected set; }
 
@@ -37,7 +40,7 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
     [MethodImpl(Compile.Hot)]
     public NativeVector Solve(InnerGoal goal, Workspace workspace)
     {
-        double cost = IterationCost, start = Residual(), atRestart = start, residual = start;
+        double cost = IterationCost, start = StartResidual = Residual(), atRestart = start, residual = start;
         int limit = (int)Math.Clamp(WorkLimit / cost, FewestIterationsAllowed, MostIterationsAllowed);
 
         // Below this the subproblem's own rounding is all that is left.

@@ -11,21 +11,23 @@ internal sealed class RoundedModel
     public RoundedModel(TrainingSet data, Penalty penalty, Iterate exact, Iterate scratch)
     {
         float[] weights = Weights = new float[data.Width];
-        double slope = 0, meanShift = 0, spread = 0;
+        double slope = 0, meanShift = 0, felt = 0, spread = 0;
+        scratch.Weights.Span.Clear();
         for (int j = 0; j < weights.Length; j++)
         {
-            scratch.Weights[j] = weights[j] = ToSingle(exact.Weights[j]);
+            if (exact.Weights[j] == 0)
+                continue;
+            scratch.Weights[j] = weights[j] = penalty.Bounds?.Round(j, ToSingle(exact.Weights[j])) ?? ToSingle(exact.Weights[j]);
             NonZeroCount += weights[j] != 0 ? 1 : 0;
             double error = weights[j] - exact.Weights[j];
-            if (error == 0)
-                continue;
             slope += exact.Gradient(j) * error;
             meanShift += data.Means[j] * error;
+            felt += (exact.PositivePull[j] + exact.NegativePull[j]) * error;
             spread += Math.Abs(error) * Math.Sqrt(data.Variances[j]);
         }
 
-        // The bias takes up what the rounded weights shift the mean score by.
-        scratch.Point.Bias = Bias = ToSingle(exact.Point.Bias - meanShift);
+        // The bias takes up what the rounded weights shift the scores by, on the rows that the loss still feels.
+        scratch.Point.Bias = Bias = ToSingle(data.FitIntercept ? exact.Point.Bias - felt / exact.Residual : 0);
         double biasError = Bias - exact.Point.Bias;
         spread += Math.Abs(biasError + meanShift);
 

@@ -21,12 +21,17 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
     private double _expectedCycles = 20;
     private double _lastDrift = double.PositiveInfinity;
     private double? _damping;
+    private double _leastResidual = double.PositiveInfinity;
+    private Penalty? _penalty;
     private long _steps;
 
     public SolverRoute Route { get; private set; } = settings.Route;
 
     /// <summary>Cycles of A-CODER or epochs of VR-A-CODER so far.</summary>
     public long InnerIterations { get; private set; }
+
+    /// <summary>Whether the last subproblem began with a clearly smaller gradient than any before it for this penalty.</summary>
+    public bool HasGained { get; private set; }
 
     /// <summary>Solves a subproblem around <paramref name="at"/>. The result is valid until the next call.</summary>
     /// <param name="penalty">The penalty on all weights.</param>
@@ -51,9 +56,18 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
         (_lipschitz, _expectedCycles) = (solver.Lipschitz, Math.Max(solver.Iterations, 0.5 * _expectedCycles));
         if (solver is VrACoderSolver sampled)
             _caution = Math.Max(1, 0.7 * sampled.Caution);
+        HasGained = penalty != _penalty || solver.StartResidual < 0.7 * _leastResidual;
+        (_leastResidual, _penalty) = (HasGained ? solver.StartResidual : _leastResidual, penalty);
         InnerIterations += solver.Iterations;
         _steps++;
         return (solver.Variables, solution);
+    }
+
+    /// <summary>Evaluates a trial point of the line search.</summary>
+    public void Evaluate(Iterate trial, Iterate from)
+    {
+        _ = (from, _steps);
+        trial.Evaluate();
     }
 
     /// <summary>Learns from the line search.</summary>
@@ -128,9 +142,18 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
         int size = problem.Variables.Count, count = Math.Clamp(settings.Blocks ?? preferred, 1, Math.Max(size, 1));
         int grain = size >= 8 * count ? 8 : 1;
         int[] blocks = new int[count + 1];
+        int made = 0;
         for (int j = 1; j < count; j++)
-            blocks[j] = (int)((long)size * j / count) / grain * grain;
-        blocks[count] = size;
+        {
+            // A block ends where a group begins, and never inside one.
+            int edge = (int)((long)size * j / count) / grain * grain;
+            edge = problem.Variables.Penalty.Groups?.Of(edge)?[0] ?? edge;
+            if (edge > blocks[made])
+                blocks[++made] = edge;
+        }
+
+        blocks[++made] = size;
+        Array.Resize(ref blocks, made + 1);
         return blocks;
     }
 }

@@ -88,6 +88,9 @@ internal sealed class VrACoderSolver : InnerSolver
     {
         Vectors.Combine(1, snapshot, -1, _point, _step);
         double smoothChange = (Vectors.Dot(_step, _gradient) + Vectors.Dot(_step, _trialGradient)) / 2;
-        return smoothChange + Variables.Penalty.Change(_point, snapshot) <= 0;
+
+        // An average of points on a bound is off it by rounding, which a large gradient there would turn into a rise.
+        double rounding = Variables.Penalty.Bounds is null ? 0 : 1e-14 * Math.Sqrt(Vectors.Dot(_gradient, _gradient) * Vectors.Dot(_point, _point));
+        return smoothChange + Variables.Penalty.Change(_point, snapshot) <= rounding;
     }
 }

@@ -18,22 +18,27 @@ internal static unsafe class WorkingSet
     {
         // Infinite for a column that must be in, zero for one that stays out.
         NativeVector urgency = arena.Vector(data.Width), candidates = arena.Vector(data.Width);
-        NativeVector weights = at.Weights, variances = data.Variances, means = data.Means, l1 = penalty.L1, l2 = penalty.L2;
-        double biasGradient = at.BiasGradient, mass = at.Curvature;
+        NativeVector weights = at.Weights, variances = data.Variances, l1 = penalty.L1, l2 = penalty.L2;
+        double mass = at.Curvature;
         int required = 0, candidateCount = 0;
         for (int j = 0; j < urgency.Length; j++)
         {
-            double excess = Math.Abs(at.Gradient(j) - means[j] * biasGradient) - NearViolation * l1[j];
-            urgency[j] = 0;
-            if (weights[j] != 0 || l1[j] == 0 && variances[j] > 0)
-            {
-                urgency[j] = double.PositiveInfinity;
+            double pull = data.CentredPull(at, j), excess = Math.Abs(pull) - NearViolation * l1[j], value = 0;
+            if (penalty.Groups?.Of(j) is { } group)
+                value = group[0] < j ? urgency[group[0]] : GroupUrgency(data, penalty, at, group);
+            else if (weights[j] != 0)
+                value = double.PositiveInfinity;
+            else if (excess < 0 || variances[j] == 0 || penalty.Blocks(j, 0, pull))
+                value = 0;
+            else if (l1[j] == 0)
+                value = double.PositiveInfinity;
+            else if (prepared is null || prepared.Positions[j] >= 0 || Math.Abs(pull) > l1[j])
+                value = excess * excess / (mass * variances[j] + l2[j]);
+
+            if ((urgency[j] = value) == double.PositiveInfinity)
                 required++;
-            }
-            else if (excess > 0 && variances[j] > 0 && (prepared is null || prepared.Positions[j] >= 0 || excess > (1 - NearViolation) * l1[j]))
-            {
-                candidates[candidateCount++] = urgency[j] = excess * excess / (mass * variances[j] + l2[j]);
-            }
+            else if (value > 0)
+                candidates[candidateCount++] = value;
         }
 
         // The set doubles, or triples once it is past any Gram matrix. A lasso on few rows has few nonzero weights.
@@ -47,9 +52,39 @@ internal static unsafe class WorkingSet
         columns.Clear();
         for (int j = 0; j < urgency.Length; j++)
         {
-            if (takeAll || urgency[j] >= threshold)
-                columns.Add(j);
+            if (!takeAll && urgency[j] < threshold || columns.Positions[j] >= 0)
+                continue;
+            columns.Add(j);
+
+            // The rest of its group follows, so that the group is a run.
+            foreach (int member in penalty.Groups?.Of(j) is { } group ? group.AsSpan(1) : default)
+                columns.Add(member);
         }
+    }
+
+    /// <summary>The pull on a group that is at zero, as a multiple of what its penalty can hold.</summary>
+    public static double GroupPull(TrainingSet data, Penalty penalty, Iterate at, int[] group)
+    {
+        double squares = 0;
+        foreach (int j in group)
+        {
+            double pull = data.CentredPull(at, j) / penalty.Groups!.Weights[j];
+            squares += penalty.Blocks(j, 0, pull) ? 0 : pull * pull;
+        }
+
+        return Math.Sqrt(squares);
+    }
+
+    private static double GroupUrgency(TrainingSet data, Penalty penalty, Iterate at, int[] group)
+    {
+        double share = Math.Max(1 - NearViolation / GroupPull(data, penalty, at, group), 0), urgency = 0;
+        foreach (int j in group)
+        {
+            double excess = share * data.CentredPull(at, j);
+            urgency += at.Weights[j] != 0 ? double.PositiveInfinity : data.Variances[j] > 0 ? excess * excess / (at.Curvature * data.Variances[j] + penalty.L2[j]) : 0;
+        }
+
+        return urgency;
     }
 
     /// <summary>The value of the given rank from the top, by quickselect.</summary>

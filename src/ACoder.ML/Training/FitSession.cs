@@ -4,23 +4,23 @@ using ACoder.ML.Interop;
 using ACoder.ML.Kernels;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
+using ACoder.ML.Statistics;
 using Microsoft.ML;
+using Microsoft.ML.Trainers;
 
 namespace ACoder.ML.Training;
 
 /// <summary>One reading of the data, and the way from there to transformers. All of a fit's state lives here.</summary>
 internal sealed class FitSession : IDisposable
 {
-    private readonly MLNetHost _host;
-    private readonly ACoderTrainer.Options _options;
+    private readonly ModelFactory _factory;
     private readonly Workspace _workspace;
-    private readonly DataViewSchema _schema;
     private readonly Examples _examples;
 
     public FitSession(MLNetHost host, ACoderTrainer.Options options, bool isVarianceReduced, IDataView input)
     {
         ArgumentNullException.ThrowIfNull(input);
-        (_host, _options, _schema) = (host, options, input.Schema);
+        (Host, Options, _factory) = (host, options, new ModelFactory(host, input.Schema, options.FeatureColumnName));
         Settings = new SolverSettings
         {
             Tolerance = options.ConvergenceTolerance,
@@ -37,11 +37,13 @@ internal sealed class FitSession : IDisposable
         };
 
         var columns = new InputColumns(input.Schema, options);
+        FeatureOptions.CheckWidth(options, columns.Width);
         _workspace = new Workspace(Math.Min(options.NumberOfThreads ?? Environment.ProcessorCount, WorkerTeam.MaximumSize), options.TimeLimit, options.CancellationToken);
         try
         {
             _examples = new ExampleReader(input, columns, _workspace).Read();
-            Data = new TrainingSet(new RowSet(_examples.Chunks, columns.Width, _workspace), options.FitIntercept);
+            var weighting = new ClassWeighting(options.PositiveInstanceWeight, options.BalanceClasses);
+            Data = new TrainingSet(new RowSet(_examples.Chunks, columns.Width, _workspace, weighting), options.FitIntercept);
         }
         catch
         {
@@ -50,24 +52,60 @@ internal sealed class FitSession : IDisposable
         }
     }
 
+    public MLNetHost Host { get; }
+
+    public ACoderTrainer.Options Options { get; }
+
     public SolverSettings Settings { get; }
 
     public TrainingSet Data { get; }
 
-    public ACoderTransformer Fit()
+    public ACoderTransformer Fit(LinearModelParameters? start)
     {
-        RowShape shape = Data.Rows.Shape;
-        double l1 = _options.L1Regularization, l2 = _options.L2Regularization ?? 1 / (shape.PositiveWeight + shape.NegativeWeight);
+        double l1 = Options.L1Regularization, l2 = Options.L2Regularization ?? 1 / Data.Rows.TotalWeight;
+        Penalty penalty = FeatureOptions.Shape(Options, Data).At(l1, l2);
         using var loop = new OuterLoop(Data, Settings);
-        Solution solution = loop.Solve(Penalty.Uniform(Data.Width, l1, l2, _workspace.Arena));
-        TrainingReport report = Report(solution, l1, l2);
-        _host.Warn(report.Warnings);
-        return new ACoderTransformer(_host.CreateTransformer(solution.Weights, solution.Bias, _schema, _options.FeatureColumnName), report);
+        if (start is not null)
+            loop.Offer(StartingWeights(start), start.Bias, penalty);
+
+        Solution solution = loop.Solve(penalty);
+        StandardErrors errors = StandardErrors.Of(solution, Options, Data, loop.Current);
+        TrainingReport report = Report(solution, l1, l2, FitWarnings.For(solution, Data, _examples.Skipped, l1, Settings.Tolerance));
+        Host.Warn(report.Warnings);
+        return _factory.Create(solution.Weights, solution.Bias, report, errors);
     }
+
+    public PathPoint[] FitPath(PathOptions path)
+    {
+        using PathSolver solver = CreatePathSolver(Data, path);
+        double[] strengths = path.Strengths?.ToArray() ?? path.StrengthsFrom(solver.LargestStrength(), isWide: Data.Rows.Shape.Rows < Data.Width);
+        PathPoint[] points = [.. solver.Solve(strengths).Select((solution, i) =>
+        {
+            List<string> warnings = FitWarnings.For(solution, Data, _examples.Skipped, null, Settings.Tolerance);
+            return new PathPoint(strengths[i], solution, Report(solution, path.L1Ratio * strengths[i], (1 - path.L1Ratio) * strengths[i], warnings), _factory);
+        })];
+        Host.Warn(FitWarnings.ForPath(points));
+        return points;
+    }
+
+    public PathSolver CreatePathSolver(TrainingSet data, PathOptions path) => new(data, FeatureOptions.Shape(Options, data), Settings, path.L1Ratio);
 
     public void Dispose() => _workspace.Dispose();
 
-    private TrainingReport Report(Solution solution, double l1, double l2) => new()
+    private double[] StartingWeights(LinearModelParameters modelParameters)
+    {
+        double[] weights = [.. modelParameters.Weights.Select(weight => (double)weight)];
+        if (weights.Length != Data.Width)
+        {
+            throw new ArgumentException(
+                $"The starting model has {weights.Length} weights, but the feature column '{Options.FeatureColumnName}' has {Data.Width} slots. Featurise with the transformer that the model was trained on.", nameof(modelParameters));
+        }
+
+        return double.IsFinite(weights.Sum() + modelParameters.Bias) ? weights
+            : throw new ArgumentException("The starting model has a weight or a bias that is not finite. Fit without it.", nameof(modelParameters));
+    }
+
+    private TrainingReport Report(Solution solution, double l1, double l2, List<string> warnings) => new()
     {
         StopReason = solution.StopReason,
         Objective = solution.Objective,
@@ -83,6 +121,6 @@ internal sealed class FitSession : IDisposable
         NonZeroWeightCount = solution.NonZeroCount,
         Elapsed = _workspace.Elapsed,
         History = solution.History,
-        Warnings = FitWarnings.For(solution, Data, _examples.Skipped, l1, _options.ConvergenceTolerance),
+        Warnings = warnings,
     };
 }

@@ -8,7 +8,8 @@ namespace ACoder.ML.Training;
 /// <summary>The wording of everything that a fit warns of.</summary>
 internal static class FitWarnings
 {
-    public static List<string> For(Solution solution, TrainingSet data, SkippedRows skipped, double l1, double tolerance)
+    /// <summary>The warnings for one solution. An empty model is warned of only if the user chose <paramref name="l1"/>.</summary>
+    public static List<string> For(Solution solution, TrainingSet data, SkippedRows skipped, double? l1, double tolerance)
     {
         List<string> warnings = [];
         if (skipped.Count > 0)
@@ -16,11 +17,20 @@ internal static class FitWarnings
         if (!data.HasBothClasses)
             warnings.Add($"Every training row is {(data.Rows.Shape.PositiveWeight > 0 ? "positive" : "negative")}, so the model has only one class to learn from. Check the label column and any filter or split.");
         else if (solution is { NonZeroCount: 0, StopReason: StopReason.Converged } && l1 > 0)
-            warnings.Add(DescribeEmptyModel(l1, data.Rows.Shape.PositiveWeight + data.Rows.Shape.NegativeWeight));
+            warnings.Add(DescribeEmptyModel(l1.Value, data.Rows.TotalWeight));
         if (solution.StopReason is not (StopReason.Converged or StopReason.SingleClass))
             warnings.Add(DescribeStop(solution, tolerance));
         else if (solution.HasFlatDirection)
             warnings.Add("Some weights are not determined by the data: part of it is separable, or columns are nearly collinear. Set L2Regularization above 0.");
+        return warnings;
+    }
+
+    /// <summary>What all points of a path warn of, once, and a count of the points that did not converge.</summary>
+    public static List<string> ForPath(PathPoint[] points)
+    {
+        List<string> warnings = [.. points[0].Report.Warnings.Intersect(points[^1].Report.Warnings)];
+        if (points.Count(point => !point.Report.Converged) is > 0 and int count)
+            warnings.Add($"{count} of the path's {points.Length} points did not converge. Their reports say why.");
         return warnings;
     }
 

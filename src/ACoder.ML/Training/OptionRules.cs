@@ -14,6 +14,7 @@ internal static class OptionRules
         RequireStrength(options.L2Regularization);
         Require(options.ConvergenceTolerance is > 0 and < 1, options.ConvergenceTolerance, "it must be above 0 and below 1");
         Require(options.TimeLimit is not { Ticks: <= 0 }, options.TimeLimit, "it must be positive, or null");
+        Require(options.PositiveInstanceWeight is >= 1e-30 and <= 1e30, options.PositiveInstanceWeight, "it must be positive, from 1e-30 to 1e30");
         RequireCount(options.MaximumNumberOfIterations);
         RequireCount(options.NumberOfThreads);
         RequireCount(options.NumberOfBlocks);
@@ -27,6 +28,9 @@ internal static class OptionRules
         Require(options.Form != SolverForm.Tuned || options.LipschitzConstant is null, options.LipschitzConstant, "the Tuned form finds its own; leave it null, or set Form");
         Require(options.Form == SolverForm.Tuned || options.Route is SolverRoute.Automatic or SolverRoute.Direct, options.Route, "the published forms take the direct route");
         Require(options.Form == SolverForm.Tuned || options.BatchSize is null or 1, options.BatchSize, "the published forms draw one row for each block");
+        Require(options.Form == SolverForm.Tuned || options.FeatureGroups is null, options.Form, "FeatureGroups needs the Tuned form; CompositeSolver runs the published ones on groups");
+        if (options.HasBounds || options.PenaltyFactors is not null || options.FeatureGroups is not null)
+            FeatureOptions.Check(options);
     }
 
     public static void Require(bool holds, object? value, string rule, [CallerArgumentExpression(nameof(value))] string name = "")
@@ -34,7 +38,7 @@ internal static class OptionRules
         if (holds)
             return;
         name = name[(name.IndexOf('.', StringComparison.Ordinal) + 1)..];
-        string shown = value is string text ? $"'{text}'" : Convert.ToString(value ?? "null", CultureInfo.InvariantCulture)!;
+        string shown = value is string text && text.Trim() is "" ? $"'{text}'" : Convert.ToString(value ?? "null", CultureInfo.InvariantCulture)!;
         throw new ArgumentOutOfRangeException(name, $"The option {name} is {shown}, but {rule}.");
     }
 

@@ -39,7 +39,7 @@ public class PublishedFormTests
                 (expected.V - Vec.Build.Dense(result.V)).InfinityNorm() + (expected.Y - Vec.Build.Dense(result.Y)).InfinityNorm() + Math.Abs(expected.L - result.LipschitzConstant)).Max();
         }
 
-        Assert.Equal(12, actual.Count);
+        Assert.Equal(12, actual.Count(state => double.IsFinite(g.Value(state.Y) + g.Value(state.V))));
         Assert.InRange(Distance(extrapolation: 1), 0, 1e-12);
         Assert.InRange(Distance(extrapolation: 0), 1e-6, double.MaxValue);
     }

@@ -58,6 +58,7 @@ public class RoughDataTests
 
         double attainable = Math.Min(Attainable(new Table(Plain.Rows[1..])), Attainable(Plain.Map((row, _) => [0, .. row[1..]])));
         Assert.InRange(Reference.Objective(table, model) - attainable, -1, model.Report.DualityGap.Value);
+        Assert.InRange(Reference.Objective(table, model), 0, model.Report.History[0].Objective);
         Assert.Equal(model.Report.Converged, model.Report.Warnings.Count == 0);
     }
 
