@@ -7,6 +7,8 @@ const string Usage = """
     peers <data folder> [--filter regex] [--cap seconds] [--out folder]   beside ML.NET, scikit-learn and glmnet
     path <data folder> [--filter regex] [--cap seconds]                   a path of 100 points beside glmnet's
     scale                                                                 threads, memory, more rows, hashed features
+    stream [--rows 20000000] [--filter regex]                             rows beyond memory, beside L-BFGS
+    cluster                                                               two MPI ranks beside one
     kernels                                                               kernels beside the machine's limits
     paper <data folder> [--quick] [--minutes 30] [--out folder]           the paper's experiments
     """;
@@ -17,12 +19,16 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "peers" => PeerBenchmark.Run,
     "path" => PathBenchmark.Run,
     "scale" => _ => ScaleBenchmark.Run(),
+    "stream" => StreamingBenchmark.Run,
+    "cluster" => _ => ClusterBenchmark.Run(),
     "paper" => PaperExperiments.Run,
     "kernels" => KernelBenchmarks.Run,
 
     // Measurements that need a process of their own.
     FirstFit.Command => FirstFit.RunChild,
     ScaleBenchmark.ChildCommand => ScaleBenchmark.RunChild,
+    StreamingBenchmark.ChildCommand => StreamingBenchmark.RunChild,
+    ClusterBenchmark.ChildCommand => _ => ClusterBenchmark.RunChild(),
     _ => null,
 };
 

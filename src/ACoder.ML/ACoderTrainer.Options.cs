@@ -68,6 +68,21 @@ public sealed partial class ACoderTrainer
         /// <summary>A time, counted from the start of the fit, after which the best model so far is returned.</summary>
         public TimeSpan? TimeLimit { get; set; }
 
+        /// <summary>
+        /// The memory that a fit may use beyond the user's own data. Rows that do not fit are streamed. Null means half
+        /// of the memory available to the process.
+        /// </summary>
+        public long? MaximumMemoryBytes { get; set; }
+
+        /// <summary>Whether streamed rows go to a temporary file. If not, the data view is read again for each pass, which is slower.</summary>
+        public bool UseTemporaryFile { get; set; } = true;
+
+        /// <summary>The folder for that file, or null for the system's temporary folder.</summary>
+        public string? TemporaryDirectory { get; set; }
+
+        /// <summary>The processes to train with, each calling <c>Fit</c> on its own rows; or null to train alone.</summary>
+        public IAllReduce? Cluster { get; set; }
+
         /// <summary>Forces a route. VR-A-CODER samples rows, so it cannot take <see cref="SolverRoute.GramMatrix"/>.</summary>
         public SolverRoute Route { get; set; }
 

@@ -20,15 +20,13 @@ namespace ACoder.ML;
 public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer, CalibratedLinearModel>
 {
     private readonly MLNetHost _host;
-    private readonly Options _options;
-    private readonly bool _isVarianceReduced;
-    private readonly CrossValidationOptions? _crossValidation;
+    private readonly FitRequest _request;
 
     internal ACoderTrainer(MLNetHost host, Options options, bool isVarianceReduced, CrossValidationOptions? crossValidation = null)
     {
         ArgumentNullException.ThrowIfNull(options);
-        (_host, _options, _isVarianceReduced, _crossValidation) = (host, options.Copy(), isVarianceReduced, crossValidation);
-        OptionRules.Check(_options, isVarianceReduced);
+        (_host, _request) = (host, new FitRequest(options.Copy(), isVarianceReduced) { CrossValidation = crossValidation, Path = crossValidation?.Path });
+        OptionRules.Check(_request);
     }
 
     /// <summary>Says that the trainer wants no normalisation, calibration or caching.</summary>
@@ -37,7 +35,8 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     /// <summary>Reads the data and trains on it. Several threads may call this at once.</summary>
     /// <param name="input">The training rows.</param>
     /// <returns>The model, with its <see cref="ACoderTransformer.Report"/>.</returns>
-    public ACoderTransformer Fit(IDataView input) => Run(input, session => _crossValidation is null ? session.Fit(null) : CrossValidation.Fit(session, _crossValidation));
+    public ACoderTransformer Fit(IDataView input) =>
+        Run(input, _request, session => _request.CrossValidation is { } options ? CrossValidation.Fit(session, options) : session.Fit(null));
 
     /// <summary>
     /// Trains from earlier weights, ours or ML.NET's. That only saves time: the optimum is the one that a cold start
@@ -48,9 +47,9 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     public ACoderTransformer Fit(IDataView input, LinearModelParameters modelParameters)
     {
         ArgumentNullException.ThrowIfNull(modelParameters);
-        if (_crossValidation is not null)
+        if (_request.CrossValidation is not null)
             throw new InvalidOperationException("A cross-validated trainer starts from the empty model. Warm-start a plain trainer with the chosen penalties instead.");
-        return Run(input, session => session.Fit(modelParameters));
+        return Run(input, _request with { Start = modelParameters }, session => session.Fit(modelParameters));
     }
 
     /// <summary>Reads the data once, and fits a falling sequence of penalties in place of this trainer's own two.</summary>
@@ -60,30 +59,38 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     public IReadOnlyList<PathPoint> FitPath(IDataView input, PathOptions? options = null)
     {
         PathOptions path = (options ?? new PathOptions()).CheckedCopy();
-        return Run(input, session => session.FitPath(path));
+        return Run(input, _request with { Path = path, CrossValidation = null }, session => session.FitPath(path));
     }
 
     /// <summary>A trainer that picks its penalties along a path by stratified cross-validation, and refits on all the rows.</summary>
     /// <param name="options">The path, the folds and the rule. Null gives a lasso path, five folds and the best log-loss.</param>
     public ACoderTrainer WithCrossValidation(CrossValidationOptions? options = null) =>
-        new(_host, _options, _isVarianceReduced, (options ?? new CrossValidationOptions()).CheckedCopy());
+        new(_host, _request.Options, _request.IsVarianceReduced, (options ?? new CrossValidationOptions()).CheckedCopy());
 
     /// <summary>Checks the input columns, and adds Score, Probability and PredictedLabel.</summary>
     /// <param name="inputSchema">The shape of the training data.</param>
     public SchemaShape GetOutputSchema(SchemaShape inputSchema)
     {
         ArgumentNullException.ThrowIfNull(inputSchema);
-        InputColumns.Check(inputSchema, _options);
+        InputColumns.Check(inputSchema, _request.Options);
         return MLNetHost.AddPredictionColumns(inputSchema);
     }
 
     /// <summary>This trainer as an estimator of ML.NET's own transformer type, which has no report.</summary>
     public ITrainerEstimator<BinaryPredictionTransformer<CalibratedLinearModel>, CalibratedLinearModel> AsStandard() => new StandardTrainer(this);
 
-    private T Run<T>(IDataView input, Func<FitSession, T> fit)
+    private T Run<T>(IDataView input, FitRequest request, Func<FitSession, T> fit)
     {
-        using var session = new FitSession(_host, _options, _isVarianceReduced, input);
-        return fit(session);
+        try
+        {
+            using var session = new FitSession(_host, request, input);
+            return fit(session);
+        }
+        catch when (request.Options.Cluster is { } cluster)
+        {
+            cluster.Abandon();
+            throw;
+        }
     }
 
     private sealed class StandardTrainer(ACoderTrainer trainer) : ITrainerEstimator<BinaryPredictionTransformer<CalibratedLinearModel>, CalibratedLinearModel>

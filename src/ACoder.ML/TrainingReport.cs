@@ -33,16 +33,19 @@ public sealed class TrainingReport
     /// <summary>The route of the last outer iteration.</summary>
     public SolverRoute Route { get; internal init; }
 
+    /// <summary>Where this process kept its rows.</summary>
+    public RowStorage Storage { get; internal init; }
+
     /// <summary>The outer iterations: the subproblems that were prepared and solved.</summary>
     public int Iterations => History[^1].Iteration;
 
     /// <summary>The cycles of A-CODER, or the epochs of VR-A-CODER, over all subproblems.</summary>
     public long InnerIterations { get; internal init; }
 
-    /// <summary>The full sweeps over the rows, reading them included. VR-A-CODER's sampled rows are not counted.</summary>
+    /// <summary>The full sweeps over the rows, reading them included. Sampled rows, and a working set's copy in memory, are not counted.</summary>
     public long DataPasses { get; internal init; }
 
-    /// <summary>The rows trained on.</summary>
+    /// <summary>The rows trained on, over all processes.</summary>
     public long RowCount { get; internal init; }
 
     /// <summary>The rows left out for a feature that is not finite, a missing label, or a weight that is not positive and finite.</summary>
@@ -73,7 +76,7 @@ public sealed class TrainingReport
             .AppendLine(DualityGap is { } gap ? string.Create(culture, $"  duality gap  {gap:0.0e+0} ({gap / Objective:0.0e+0} of the objective)") : "  duality gap  none without a penalty")
             .AppendLine(culture, $"  penalties    L1 {L1Regularization:G4}, L2 {L2Regularization:G4}")
             .AppendLine(culture, $"  weights      {NonZeroWeightCount:N0} nonzero of {FeatureCount:N0}")
-            .AppendLine(culture, $"  rows         {RowCount:N0} used, {SkippedRows:N0} skipped")
+            .AppendLine(culture, $"  rows         {RowCount:N0} used, {SkippedRows:N0} skipped, storage {Storage}")
             .Append(culture, $"  work         {Iterations:N0} outer and {InnerIterations:N0} inner iterations, {DataPasses:N0} passes, route {Route}");
         foreach (string warning in Warnings)
             text.AppendLine().Append("  warning      ").Append(warning);

@@ -19,6 +19,9 @@ internal static class Figures
                 Sample[] samples = [.. run.Samples.Where(sample => double.IsFinite(sample.Gap))];
                 ScottPlot.Plottables.Scatter line = plot.Add.ScatterLine(samples.Select(cost).ToArray(), samples.Select(sample => Math.Log10(sample.Gap)).ToArray());
                 (line.LegendText, line.LineWidth) = (run.Method, run.Method.EndsWith("A-CODER", StringComparison.Ordinal) ? 3 : 1.5f);
+
+                // APCG often runs along ACDM, and would hide it.
+                line.LinePattern = run.Method == "APCG" ? LinePattern.Dashed : LinePattern.Solid;
             }
 
             double[] decades = [-9, -7, -5, -3, -1];
@@ -26,8 +29,8 @@ internal static class Figures
             plot.Axes.AutoScale();
             plot.Axes.SetLimitsY(-9.3, 0);
             Label(plot, panels[i].Title, axis, "objective gap");
-            plot.Legend.IsVisible = i == 2;
-            plot.Legend.Alignment = Alignment.LowerLeft;
+            plot.Legend.IsVisible = i == 0;
+            plot.Legend.Alignment = Alignment.LowerRight;
         }
 
         figure.SavePng(path, 1350, 120 * panels.Count);

@@ -17,7 +17,7 @@ internal static class PaperExperiments
         (string File, double Strength, int Passes)[] sets = isQuick ? [.. Directory.GetFiles(folder, "sonar*").Select(path => (Path.GetFileName(path), 1e-5, 200))] : Sets;
         if (sets.Length == 0)
             throw new ArgumentException("Quick mode needs a file whose name starts with 'sonar' in the data folder.");
-        int[] exponents = [.. Enumerable.Range(-12, 17).Where(exponent => !isQuick || exponent % 4 == 0)];
+        int[] exponents = [.. Enumerable.Range(-8, 11).Where(exponent => !isQuick || exponent % 4 == 0)];
 
         // The last and largest set gets two thirds of the budget, and each of the others a quarter of that.
         double runSeconds = 40 * arguments.Number("minutes", 30) / (Penalties.Length * Method.All.Count * exponents.Length);

@@ -33,12 +33,15 @@ internal sealed class Dataset(List<Example> rows)
 
     public IDataView View(MLContext ml) => View(ml, rows, Width);
 
+    public double Objective(double[] weights, double bias, double l1, double l2) => Objective(rows, weights, bias, l1, l2);
+
     /// <summary>The objective in plain double-precision arithmetic.</summary>
-    public double Objective(double[] weights, double bias, double l1, double l2)
+    public static double Objective(IEnumerable<Example> examples, double[] weights, double bias, double l1, double l2)
     {
-        double loss = 0;
-        foreach (Example row in rows)
+        double loss = 0, count = 0;
+        foreach (Example row in examples)
         {
+            count++;
             ReadOnlySpan<float> values = row.Features.GetValues();
             ReadOnlySpan<int> indices = row.Features.GetIndices();
             double score = bias;
@@ -47,7 +50,7 @@ internal sealed class Dataset(List<Example> rows)
             loss += Math.Max(row.Label ? -score : score, 0) + Math.Log(1 + Math.Exp(-Math.Abs(score)));
         }
 
-        return loss / rows.Count + weights.Sum(weight => l1 * Math.Abs(weight) + l2 * weight * weight / 2);
+        return loss / count + weights.Sum(weight => l1 * Math.Abs(weight) + l2 * weight * weight / 2);
     }
 
     /// <summary>Writes 32-bit numbers for other languages: rows, width, nonzeros, labels, row starts, indices, values.</summary>

@@ -7,7 +7,7 @@ namespace ACoder.ML.Data;
 internal interface IChunkSink
 {
     /// <summary>The memory to build the next chunk in.</summary>
-    Arena Arena { get; }
+    Arena NextArena();
 
     void Add(RowChunk chunk);
 }
@@ -76,13 +76,14 @@ internal sealed unsafe class ChunkBuilder : IDisposable
         return nonzeros;
     }
 
-    /// <summary>Ends the chunk in hand, if it has rows.</summary>
-    public void Flush()
+    /// <summary>Ends the chunk in hand, and returns false if it has no rows.</summary>
+    public bool Flush()
     {
         if (_rows == 0)
-            return;
+            return false;
         _sink.Add(IsDense(_nonzeros, (long)_rows * _width) ? BuildDense() : BuildSparse());
         (_rows, _nonzeros) = (0, 0);
+        return true;
     }
 
     public void Dispose() => _staging.Dispose();
@@ -167,7 +168,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     private DenseChunk BuildDense()
     {
         var chunk = new DenseChunk(_isPositive, _rows, _width);
-        chunk.Allocate(_sink.Arena, new ReadOnlySpan<float>(_weights, _rows));
+        chunk.Allocate(_sink.NextArena(), new ReadOnlySpan<float>(_weights, _rows));
         for (int i = 0; i < _rows; i++)
         {
             var row = new Span<float>(chunk.Row(i), _width);
@@ -208,7 +209,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
         int nonzeros = _starts[_rows];
         bool isBinary = !new ReadOnlySpan<int>(_values, nonzeros).ContainsAnyExcept(BitConverter.SingleToInt32Bits(1));
         var chunk = new SparseChunk(_isPositive, _rows, _width, nonzeros, isBinary);
-        chunk.Allocate(_sink.Arena, new ReadOnlySpan<float>(_weights, _rows));
+        chunk.Allocate(_sink.NextArena(), new ReadOnlySpan<float>(_weights, _rows));
         chunk.Fill(_starts, _indices, _values);
         return chunk;
     }

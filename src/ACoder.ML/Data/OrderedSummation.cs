@@ -16,6 +16,7 @@ internal sealed unsafe class OrderedSummation : IParallelJob
     private const double PartCostPerEntry = 12;
 
     private readonly RowChunk[] _chunks;
+    private readonly IChunkSource? _source;
     private readonly Workspace _workspace;
     private readonly int[] _boundaries = new int[MaximumParts + 1];
     private readonly double _cost;
@@ -24,9 +25,9 @@ internal sealed unsafe class OrderedSummation : IParallelJob
     private int _parts;
     private int _turn;
 
-    public OrderedSummation(RowChunk[] chunks, Workspace workspace)
+    public OrderedSummation(RowChunk[] chunks, IChunkSource? source, Workspace workspace)
     {
-        (_chunks, _workspace) = (chunks, workspace);
+        (_chunks, _source, _workspace) = (chunks, source, workspace);
         foreach (RowChunk chunk in chunks)
             _cost += chunk.Cost;
 
@@ -44,7 +45,7 @@ internal sealed unsafe class OrderedSummation : IParallelJob
         double affordable = _cost * sum.RelativeCost / Math.Max(SmallestPartCost, PartCostPerEntry * sum.Length);
         _parts = 1 << BitOperations.Log2((uint)Math.Clamp(Math.Min(affordable, _chunks.Length), 1, MaximumParts));
         (_sum, _total, _turn) = (sum, total, 0);
-        _workspace.Team.Run(this, _parts);
+        _workspace.Team.Run(this, _parts, _source?.IsSequential == true ? 1 : int.MaxValue);
     }
 
     [MethodImpl(Compile.Hot)]
@@ -54,11 +55,14 @@ internal sealed unsafe class OrderedSummation : IParallelJob
         {
             NativeVector sums = item == 0 ? _total : _workspace.WorkerSums(worker, _total.Length);
             sums.Span.Clear();
+            Arena scratch = _workspace.WorkerScratch(worker);
             int step = MaximumParts / _parts;
             for (int index = _boundaries[item * step]; index < _boundaries[(item + 1) * step]; index++)
             {
                 _workspace.Cancellation.ThrowIfCancellationRequested();
-                _sum!.Add(_chunks[index], index, worker, sums.Data);
+                scratch.Reset();
+                RowChunk chunk = _chunks[index];
+                _sum!.Add(chunk.IsLoaded ? chunk : _source!.Load(chunk, index, scratch), index, worker, sums.Data);
             }
 
             _sum!.Flush(worker, sums.Data);

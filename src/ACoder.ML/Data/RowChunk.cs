@@ -1,3 +1,4 @@
+using System.Numerics;
 using ACoder.ML.Kernels;
 
 namespace ACoder.ML.Data;
@@ -32,6 +33,18 @@ internal abstract unsafe class RowChunk(bool isPositive, int rows, int width)
 
     public long CurvatureBytes => (Rows + LogisticKernel.Slack) * sizeof(double);
 
+    /// <summary>The memory that the chunk takes while it is loaded, bookkeeping included.</summary>
+    public long Footprint => Bytes + CurvatureBytes + 256;
+
+    public double TotalWeight { get; private set; }
+
+    public bool IsLoaded => Block != null;
+
+    /// <summary>What an unloaded chunk's source needs of it: its place in a file, or its checksum.</summary>
+    public long Receipt { get; private set; }
+
+    public Span<byte> Contents => new(Block, checked((int)Bytes));
+
     /// <summary>Roughly the processor cycles that a product and a transposed product take together.</summary>
     public abstract long Cost { get; }
 
@@ -48,6 +61,36 @@ internal abstract unsafe class RowChunk(bool isPositive, int rows, int width)
         Block = (byte*)arena.Allocate(Bytes);
         Curvature = (double*)arena.Allocate(CurvatureBytes);
         SetWeights((float*)Block, weights);
+    }
+
+    /// <summary>Forgets the contents, and keeps the shape.</summary>
+    public void Unload(long receipt)
+    {
+        Block = null;
+        Weights = null;
+        Curvature = null;
+        (Receipt, CurvatureStamp) = (receipt, 0);
+    }
+
+    /// <summary>A chunk of this shape with new memory, for the caller to fill its <see cref="Contents"/>.</summary>
+    public RowChunk Reallocate(Arena arena)
+    {
+        var copy = (RowChunk)MemberwiseClone();
+        copy.Weights = (float*)(copy.Block = (byte*)arena.Allocate(Bytes));
+        copy.Curvature = (double*)arena.Allocate(CurvatureBytes);
+        return copy;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public long Checksum()
+    {
+        uint even = (uint)Rows, odd = IsPositive ? 1u : 2u;
+        uint* word = (uint*)Block, end = word + Bytes / sizeof(uint);
+        for (; word + 4 <= end; word += 4)
+            (even, odd) = (BitOperations.Crc32C(even, *(ulong*)word), BitOperations.Crc32C(odd, *(ulong*)(word + 2)));
+        for (; word < end; word++)
+            even = BitOperations.Crc32C(even, *word);
+        return (long)even << 32 | odd;
     }
 
     /// <summary>products = X · vector.</summary>
@@ -92,11 +135,16 @@ internal abstract unsafe class RowChunk(bool isPositive, int rows, int width)
 
     protected abstract RowChunk SelectFeatures(ColumnSet columns, Arena arena);
 
+    [MethodImpl(Compile.Hot)]
     private void SetWeights(float* target, ReadOnlySpan<float> weights)
     {
         Weights = target;
         var stored = new Span<float>(target, WeightBytes / sizeof(float));
         weights.CopyTo(stored);
         stored[Rows..].Clear();
+        double total = 0;
+        foreach (float weight in weights)
+            total += Vectors.Widen(weight);
+        TotalWeight = total;
     }
 }

@@ -1,3 +1,4 @@
+using System.Runtime.InteropServices;
 using ACoder.ML.Kernels;
 
 namespace ACoder.ML.Data;
@@ -13,36 +14,51 @@ internal readonly record struct ClassWeighting(double Positive, bool IsBalanced)
     }
 }
 
-/// <summary>The training rows, seen through sums over them.</summary>
+/// <summary>
+/// The training rows, seen through sums over them. Whether they are in memory, streamed, or spread over processes
+/// is settled here and nowhere else.
+/// </summary>
 internal sealed class RowSet
 {
     private readonly OrderedSummation _summation;
     private readonly ClassWeighting _weighting;
-    private readonly RowSet? _parent;
+    private readonly IChunkSource? _source;
+    private readonly IAllReduce? _cluster;
+    private readonly long _residentBytes;
+    private RowSet _passCounter;
 
-    public RowSet(RowChunk[] chunks, int width, Workspace workspace, ClassWeighting weighting)
+    public RowSet(RowChunk[] chunks, int width, Workspace workspace, ClassWeighting weighting, IChunkSource? source, IAllReduce? cluster)
     {
-        (Chunks, Width, Workspace) = (chunks, width, workspace);
-        _summation = new OrderedSummation(chunks, workspace);
+        (Chunks, Width, Workspace, _weighting, _source, _cluster, _passCounter) = (chunks, width, workspace, weighting, source, cluster, this);
+        _summation = new OrderedSummation(chunks, source, workspace);
         RowShape shape = default;
         foreach (RowChunk chunk in chunks)
+        {
             shape.Add(chunk);
+            _residentBytes += chunk.IsLoaded ? chunk.Footprint : 0;
+        }
+
+        cluster?.Sum(MemoryMarshal.Cast<RowShape, double>(new Span<RowShape>(ref shape)));
         Shape = shape;
         (double positive, double negative) = weighting.Factors(shape);
         TotalWeight = positive * shape.PositiveWeight + negative * shape.NegativeWeight;
-        (PositiveScale, NegativeScale, _weighting) = (positive / TotalWeight, negative / TotalWeight, weighting);
+        (PositiveScale, NegativeScale) = (positive / TotalWeight, negative / TotalWeight);
     }
 
-    private RowSet(RowChunk[] chunks, int width, RowSet parent)
-        : this(chunks, width, parent.Workspace, parent._weighting) => _parent = parent._parent ?? parent;
-
+    /// <summary>This process's chunks. Their contents can be read directly only if <see cref="IsAtHand"/>.</summary>
     public RowChunk[] Chunks { get; }
 
     public int Width { get; }
 
     public Workspace Workspace { get; }
 
+    /// <summary>Totals over all processes.</summary>
     public RowShape Shape { get; }
+
+    /// <summary>Whether any process has to fetch its rows for each pass.</summary>
+    public bool IsStreamed => Shape.StreamedRows > 0;
+
+    public bool IsAtHand => _cluster is null && !IsStreamed;
 
     /// <summary>W, class weights included.</summary>
     public double TotalWeight { get; }
@@ -52,36 +68,39 @@ internal sealed class RowSet
 
     public double NegativeScale { get; }
 
-    /// <summary>The sweeps made over these rows or a selection of their columns.</summary>
+    /// <summary>The sweeps over these rows. Those over a copy of some columns that is held in memory are not counted.</summary>
     public long Passes { get; private set; }
 
     public double ScaleOf(RowChunk chunk) => chunk.IsPositive ? PositiveScale : NegativeScale;
 
     public void Sum(RowSum sum, NativeVector total)
     {
-        (_parent ?? this).Passes++;
+        _passCounter.Passes++;
         _summation.Run(sum, total);
+        if (total.Length > 0)
+            _cluster?.Sum(total);
     }
 
-    /// <summary>The same rows with the chosen columns only, valid for as long as <paramref name="arena"/> is.</summary>
-    public RowSet Select(ColumnSet columns, Arena arena)
+    public NativeVector Sum(RowSum sum, Arena arena)
+    {
+        NativeVector total = arena.Vector(sum.Length);
+        Sum(sum, total);
+        return total;
+    }
+
+    /// <summary>The same rows with the chosen columns only, valid for as long as the columns and <paramref name="arena"/> are.</summary>
+    public RowSet Select(ColumnSet columns, bool mustBeAtHand, Arena arena)
     {
         if (columns.IsIdentity)
             return this;
-        var selection = new Selection(columns, arena, new RowChunk[Chunks.Length]);
-        Sum(selection, default);
-        return With(selection.Chunks, columns.Count);
+        long room = mustBeAtHand ? long.MaxValue : Workspace.Memory.SelectionRoom(_residentBytes, columns.Count);
+        var selection = new ColumnSelection(Chunks, _source, columns, room, arena, Workspace);
+        Sum(selection, default(NativeVector));
+        var selected = new RowSet(selection.Chunks, columns.Count, Workspace, _weighting, selection.HasOverflowed ? selection : null, _cluster);
+        selected._passCounter = selection.HasOverflowed ? this : selected;
+        return selected;
     }
 
-    /// <summary>The same rows with other features or weights. Their passes count as passes over these.</summary>
-    public RowSet With(RowChunk[] chunks, int width) => new(chunks, width, this);
-
-    private sealed unsafe class Selection(ColumnSet columns, Arena arena, RowChunk[] chunks) : RowSum
-    {
-        public RowChunk[] Chunks => chunks;
-
-        public override int Length => 0;
-
-        public override void Add(RowChunk chunk, int chunkIndex, int worker, double* sums) => chunks[chunkIndex] = chunk.Select(columns, arena);
-    }
+    /// <summary>The same rows with other features or weights, in memory.</summary>
+    public RowSet With(RowChunk[] chunks, int width) => new(chunks, width, Workspace, _weighting, null, null);
 }

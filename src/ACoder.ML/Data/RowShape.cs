@@ -1,9 +1,10 @@
 namespace ACoder.ML.Data;
 
-/// <summary>Totals that describe a set of rows.</summary>
+/// <summary>Totals that describe a set of rows. All are doubles, so that processes can add theirs up.</summary>
 internal struct RowShape
 {
     public double Rows;
+    public double StreamedRows;
     public double PositiveWeight;
     public double NegativeWeight;
 
@@ -15,16 +16,12 @@ internal struct RowShape
 
     public readonly double Cost => DenseCost + SparseCost;
 
-    [MethodImpl(Kernels.Compile.Hot)]
-    public unsafe void Add(RowChunk chunk)
+    public void Add(RowChunk chunk)
     {
-        double weight = 0;
-        for (int i = 0; i < chunk.Rows; i++)
-            weight += chunk.Weights[i];
-
         bool isDense = chunk is DenseChunk;
         Rows += chunk.Rows;
-        (chunk.IsPositive ? ref PositiveWeight : ref NegativeWeight) += weight;
+        StreamedRows += chunk.IsLoaded ? 0 : chunk.Rows;
+        (chunk.IsPositive ? ref PositiveWeight : ref NegativeWeight) += chunk.TotalWeight;
         (isDense ? ref DenseCost : ref SparseCost) += chunk.Cost;
         (isDense ? ref DenseGramCost : ref SparseGramCost) += chunk.GramCost;
     }

@@ -16,3 +16,23 @@ internal abstract unsafe class RowSum
     {
     }
 }
+
+/// <summary>Two sums in one pass, the second's entries after the first's.</summary>
+internal sealed unsafe class JointSum(RowSum first, RowSum second) : RowSum
+{
+    public override int Length => first.Length + second.Length;
+
+    public override double RelativeCost => first.RelativeCost + second.RelativeCost;
+
+    public override void Add(RowChunk chunk, int chunkIndex, int worker, double* sums)
+    {
+        first.Add(chunk, chunkIndex, worker, sums);
+        second.Add(chunk, chunkIndex, worker, sums + first.Length);
+    }
+
+    public override void Flush(int worker, double* sums)
+    {
+        first.Flush(worker, sums);
+        second.Flush(worker, sums + first.Length);
+    }
+}

@@ -55,9 +55,20 @@ internal sealed class ExampleCursor : IDisposable
         }
     }
 
-    /// <summary>Reads until either limit is reached, ends the chunks in hand, and returns the nonzeros read.</summary>
+    /// <summary>Reads until either limit is reached, and ends the chunks in hand.</summary>
+    public void ReadStripe(long rowLimit, long nonzeroLimit)
+    {
+        Read(rowLimit, nonzeroLimit);
+        while (EndOneChunk())
+        {
+        }
+    }
+
+    /// <summary>Ends a chunk in hand, and returns false if there is none.</summary>
+    public bool EndOneChunk() => _positives.Flush() || _negatives.Flush();
+
     [MethodImpl(Compile.Hot)]
-    public long Read(long rowLimit, long nonzeroLimit)
+    public void Read(long rowLimit, long nonzeroLimit)
     {
         long nonzeros = 0;
         int width = _columns.Width;
@@ -84,10 +95,6 @@ internal sealed class ExampleCursor : IDisposable
             else
                 nonzeros += added;
         }
-
-        _positives.Flush();
-        _negatives.Flush();
-        return nonzeros;
     }
 
     public void Dispose()

@@ -4,25 +4,33 @@ using Microsoft.ML;
 
 namespace ACoder.ML.Input;
 
+/// <summary>The stretches of rows that no chunk reaches across. The first is shorter, and sets the length of the others.</summary>
+internal readonly record struct Stripes(long FirstRows)
+{
+    public long Rows => 4 * Math.Max(FirstRows, 1);
+
+    /// <summary>Where a stripe after the first begins.</summary>
+    public long Start(int stripe) => FirstRows + stripe * Rows;
+}
+
 /// <summary>The usable rows of a data view, and an account of the others.</summary>
-internal sealed record Examples(RowChunk[] Chunks, SkippedRows Skipped);
+internal sealed record Examples(RowChunk[] Chunks, SkippedRows Skipped, Stripes Stripes);
 
 /// <summary>
 /// Copies a data view into chunks, stripe by stripe. The stripes depend on the data alone. Where the view knows its
 /// length and is large, each thread opens its own cursor and skips the stripes that others have taken, which keeps the
 /// row order that ML.NET's cursor sets give up.
 /// </summary>
-internal sealed class ExampleReader(IDataView data, InputColumns columns, Workspace workspace) : IParallelJob
+internal sealed class ExampleReader(IDataView data, InputColumns columns, RowKeeper keeper, Workspace workspace) : IParallelJob
 {
     private const int FirstStripeNonzeros = 128 << 10;
     private const int FirstStripeRows = 8 << 10;
-    private const int FewestSharedStripes = 3;
     private const int MostCursors = 8;
 
     private readonly SkippedRows _skipped = new(columns);
-    private readonly Lane?[] _lanes = new Lane?[workspace.Team.Size];
-    private List<RowChunk>?[] _stripes = [];
-    private long _stripeRows;
+    private readonly (ExampleCursor Cursor, RowKeeper.Sink Sink)?[] _lanes = new (ExampleCursor, RowKeeper.Sink)?[workspace.Team.Size];
+    private List<RowChunk>?[] _stripeChunks = [];
+    private Stripes _stripes;
     private volatile bool _hasFailed;
 
     public Examples Read()
@@ -31,22 +39,24 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, Worksp
         try
         {
             ExampleCursor first = OpenLane(0, chunks);
-            first.Read(FirstStripeRows, FirstStripeNonzeros);
-            _stripeRows = 4 * Math.Max(first.Position, 1);
-            if (!first.IsAtEnd && _lanes.Length > 1 && data.GetRowCount() is { } rows && rows > FewestSharedStripes * _stripeRows / 2)
+            first.ReadStripe(FirstStripeRows, FirstStripeNonzeros);
+            _stripes = new Stripes(first.Position);
+            if (!first.IsAtEnd && _lanes.Length > 1 && data.GetRowCount() is { } rows && rows > 1.5 * _stripes.Rows)
                 ReadInParallel(rows, chunks);
 
             // One cursor goes on to the end, which also covers a view that has more rows than it said.
             while (!first.IsAtEnd)
-                first.Read(_stripeRows, long.MaxValue);
+                first.ReadStripe(_stripes.Rows, long.MaxValue);
         }
         finally
         {
-            foreach (Lane? lane in _lanes)
-                lane?.Cursor.Dispose();
+            for (int worker = 0; worker < _lanes.Length; worker++)
+                _lanes[worker]?.Cursor.Dispose();
         }
 
-        return chunks.Count > 0 ? new Examples([.. chunks], _skipped) : throw _skipped.NothingLeft();
+        var examples = new Examples([.. chunks], _skipped, _stripes);
+        keeper.Finish(examples.Chunks);
+        return examples;
     }
 
     void IParallelJob.Run(int item, int worker)
@@ -55,9 +65,9 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, Worksp
             return;
         try
         {
-            ExampleCursor cursor = OpenLane(worker, _stripes[item] = []);
-            cursor.SkipTo(StripeStart(item));
-            cursor.Read(_stripeRows, long.MaxValue);
+            ExampleCursor cursor = OpenLane(worker, _stripeChunks[item] = []);
+            cursor.SkipTo(_stripes.Start(item));
+            cursor.ReadStripe(_stripes.Rows, long.MaxValue);
         }
         catch
         {
@@ -66,44 +76,30 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, Worksp
         }
     }
 
-    private long StripeStart(int stripe) => _stripeRows / 4 + stripe * _stripeRows;
-
     private void ReadInParallel(long rows, List<RowChunk> chunks)
     {
-        _stripes = new List<RowChunk>?[(rows - StripeStart(0) + _stripeRows - 1) / _stripeRows];
-        workspace.Team.Run(this, _stripes.Length, MostCursors);
-        foreach (List<RowChunk>? stripe in _stripes)
+        _stripeChunks = new List<RowChunk>?[(rows - _stripes.FirstRows + _stripes.Rows - 1) / _stripes.Rows];
+        workspace.Team.Run(this, _stripeChunks.Length, MostCursors);
+        foreach (List<RowChunk>? stripe in _stripeChunks)
             chunks.AddRange(stripe!);
 
         bool hasZero = false, hasMinusOne = false;
-        foreach (Lane? lane in _lanes)
-            (hasZero, hasMinusOne) = (hasZero || lane?.Cursor.NegativeLabel == 0, hasMinusOne || lane?.Cursor.NegativeLabel == -1);
+        for (int worker = 0; worker < _lanes.Length; worker++)
+            (hasZero, hasMinusOne) = (hasZero || _lanes[worker]?.Cursor.NegativeLabel == 0, hasMinusOne || _lanes[worker]?.Cursor.NegativeLabel == -1);
         if (hasZero && hasMinusOne)
             throw LabelReader.Refuse(data, columns.Label, 0, -1);
-        OpenLane(0, chunks).SkipTo(StripeStart(_stripes.Length));
+        OpenLane(0, chunks).SkipTo(_stripes.Start(_stripeChunks.Length));
     }
 
     private ExampleCursor OpenLane(int worker, List<RowChunk> target)
     {
-        Lane lane = _lanes[worker] ??= new Lane(data, columns, _skipped, workspace);
-        lane.Target = target;
-        return lane.Cursor;
-    }
-
-    private sealed class Lane : IChunkSink
-    {
-        public Lane(IDataView data, InputColumns columns, SkippedRows skipped, Workspace workspace)
+        if (_lanes[worker] is not { } lane)
         {
-            Arena = workspace.NewArena();
-            Cursor = new ExampleCursor(data, columns, skipped, this, workspace.Cancellation);
+            RowKeeper.Sink sink = keeper.CreateSink();
+            _lanes[worker] = lane = (new ExampleCursor(data, columns, _skipped, sink, workspace.Cancellation), sink);
         }
 
-        public ExampleCursor Cursor { get; }
-
-        public List<RowChunk> Target { get; set; } = [];
-
-        public Arena Arena { get; }
-
-        public void Add(RowChunk chunk) => Target.Add(chunk);
+        lane.Sink.Target = target;
+        return lane.Cursor;
     }
 }

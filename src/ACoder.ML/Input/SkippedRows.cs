@@ -9,8 +9,16 @@ internal sealed class SkippedRows(InputColumns columns)
 
     // How often each slot was at fault: the first one seen may not be the one that empties the data.
     private readonly Dictionary<int, long> _slots = [];
+    private long _elsewhere;
 
-    public long Count => _features.Count + _labels.Count + _weights.Count;
+    public long Count => _features.Count + _labels.Count + _weights.Count + _elsewhere;
+
+    public void AddOtherProcesses(IAllReduce? cluster)
+    {
+        double total = Count;
+        cluster?.Sum(new Span<double>(ref total));
+        _elsewhere = (long)total - Count;
+    }
 
     public void AddMissingLabel(long row) => _labels.Add(row, float.NaN);
 
@@ -55,6 +63,8 @@ internal sealed class SkippedRows(InputColumns columns)
             causes.Add(Invariant($"{_labels.Count} with a missing label in column '{columns.Label.Name}' (first in row {_labels.FirstRow}; check how the label is parsed or mapped)"));
         if (_weights.Count > 0)
             causes.Add(Invariant($"{_weights.Count} whose weight in column '{columns.Weight?.Name}' is not positive and finite (first {_weights.FirstValue}, in row {_weights.FirstRow})"));
+        if (_elsewhere > 0)
+            causes.Add(Invariant($"{_elsewhere} on other ranks, whose logs give the causes"));
         return string.Join("; ", causes) + ".";
     }
 

@@ -49,12 +49,20 @@ internal sealed unsafe class Arena : IDisposable
     /// <summary>Ends the life of everything allocated so far, and keeps the memory for what comes next.</summary>
     public void Reset() => (_current, _used) = (_first, 0);
 
-    public void Dispose()
+    /// <summary>Like <see cref="Dispose"/>, but keeps no spares: for the middle of a fit, where they would count against its budget.</summary>
+    public void Free() => GiveUp(keepSpares: false);
+
+    public void Dispose() => GiveUp(keepSpares: true);
+
+    private void GiveUp(bool keepSpares)
     {
         while (_first is { } slab)
         {
             _first = slab.Next;
-            slab.Release();
+            if (keepSpares)
+                slab.Release();
+            else
+                slab.Free();
         }
 
         _current = null;

@@ -9,18 +9,23 @@ internal sealed class Workspace : IDisposable
     private readonly TimeSpan? _timeLimit;
     private readonly NativeVector[] _workerSums;
     private readonly Arena?[] _workerArenas;
+    private readonly Arena?[] _workerScratch;
     private readonly List<Arena> _arenas = [];
 
-    public Workspace(int threads, TimeSpan? timeLimit = null, CancellationToken cancellation = default)
+    public Workspace(int threads, MemoryPlan memory, TimeSpan? timeLimit, CancellationToken cancellation)
     {
         Team = new WorkerTeam(threads);
+        Memory = memory;
         Cancellation = cancellation;
         _timeLimit = timeLimit;
         _workerSums = new NativeVector[threads];
+        _workerScratch = new Arena?[threads];
         _workerArenas = new Arena?[threads];
     }
 
     public WorkerTeam Team { get; }
+
+    public MemoryPlan Memory { get; }
 
     /// <summary>Memory that lasts as long as the fit.</summary>
     public Arena Arena { get; } = new();
@@ -40,13 +45,16 @@ internal sealed class Workspace : IDisposable
         return arena;
     }
 
+    /// <summary>A worker's own memory for the chunk in hand.</summary>
+    public Arena WorkerScratch(int worker) => _workerScratch[worker] ??= NewArena();
+
     /// <summary>A worker's own buffer for partial sums, which the next call for that worker may replace.</summary>
     public NativeVector WorkerSums(int worker, int length)
     {
         if (_workerSums[worker].Length < length)
         {
             Arena arena = _workerArenas[worker] ??= NewArena();
-            arena.Dispose();
+            arena.Free();
             _workerSums[worker] = arena.Vector(length);
         }
 

@@ -37,6 +37,9 @@ internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnkn
 
     public LibSvmFormat Complete()
     {
+        // With its width given, an empty file is an empty shard.
+        if (Rows == 0 && stated.FeatureCount is not null)
+            return stated;
         if (Rows == 0)
             throw new FormatException($"Cannot read '{path}': it has no rows. Check that it is the right file, and that it was saved in full.");
 

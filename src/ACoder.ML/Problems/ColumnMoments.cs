@@ -19,8 +19,7 @@ internal readonly record struct ColumnMoments(double Mass, NativeVector Means, N
     private static ColumnMoments Compute(MomentSum sum, RowSet rows, bool centre, Arena arena)
     {
         int width = rows.Width;
-        NativeVector sums = arena.Vector(sum.Length), means = sums.Slice(0, width), squares = sums.Slice(width, width);
-        rows.Sum(sum, sums);
+        NativeVector sums = rows.Sum(sum, arena), means = sums.Slice(0, width), squares = sums.Slice(width, width);
         double mass = sums[2 * width], inverse = centre ? 1 / mass : 0;
         for (int j = 0; j < width; j++)
         {

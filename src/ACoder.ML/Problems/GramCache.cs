@@ -6,9 +6,6 @@ namespace ACoder.ML.Problems;
 /// <summary>The last Gram matrix built, about the columns' means, with the corrections made to it since.</summary>
 internal sealed unsafe class GramCache(TrainingSet data) : IDisposable
 {
-    /// <summary>The widest working set that gets a Gram matrix.</summary>
-    public const int MaximumSize = 2048;
-
     private const double SampledFloor = 0.1;
     private const double MostMismatch = 0.2;
 
@@ -24,7 +21,8 @@ internal sealed unsafe class GramCache(TrainingSet data) : IDisposable
     /// <summary>The columns that the matrix has, once there is one.</summary>
     public ColumnSet? Columns => _columns;
 
-    public void Build(Iterate at, ColumnSet columns, double sampleSize, double relativeCost, Arena scratch)
+    /// <summary>Builds the matrix at a point. Given an evaluated one <paramref name="near"/> it, the point is evaluated in the same pass.</summary>
+    public void Build(Iterate at, Iterate? near, ColumnSet columns, double sampleSize, double relativeCost, Arena scratch)
     {
         if (_columns is null)
         {
@@ -35,9 +33,8 @@ internal sealed unsafe class GramCache(TrainingSet data) : IDisposable
         _arena.Reset();
         _columns.CopyFrom(columns);
         _matrix = _arena.Vector(columns.Count * columns.Count);
-        var sum = new GramSum(data, at, at.Point, columns, sampleSize, relativeCost, scratch);
-        NativeVector sums = scratch.Vector(sum.Length);
-        data.Rows.Sum(sum, sums);
+        var sum = new GramSum(data, near ?? at, at.Point, columns, sampleSize, relativeCost, scratch);
+        NativeVector sums = near is null ? data.Rows.Sum(sum, scratch) : at.EvaluateWith(sum, scratch);
         _moments = sum.Finish(sums, data.FitIntercept, _matrix, _arena);
         _corrections = 0;
         RepairDiagonal(columns, double.IsFinite(sampleSize) ? SampledFloor : 0);
@@ -133,7 +130,7 @@ internal sealed unsafe class GramCache(TrainingSet data) : IDisposable
             ref double last = ref _lastVariances[columns.Indices[a]];
             double squares = Math.Max(_moments.Squares[a], floor * last * _moments.Mass);
             _matrix[a * (columns.Count + 1)] = _moments.Squares[a] = squares;
-            last = squares / _moments.Mass;
+            last = double.IsFinite(squares / _moments.Mass) ? squares / _moments.Mass : last;
         }
     }
 }

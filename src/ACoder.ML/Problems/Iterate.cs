@@ -51,6 +51,16 @@ internal sealed unsafe class Iterate : RowSum
         Point.Rows.Sum(this, _sums);
     }
 
+    /// <summary>Evaluates, and takes another sum in the same pass. Returns that sum.</summary>
+    public NativeVector EvaluateWith(RowSum other, Arena arena)
+    {
+        Point.MarkMoved();
+        NativeVector both = arena.Vector(Length + other.Length);
+        Point.Rows.Sum(new JointSum(this, other), both);
+        _sums.CopyFrom(both.Slice(0, Length));
+        return both.Slice(Length, other.Length);
+    }
+
     [MethodImpl(Compile.Inline)]
     public double Gradient(int column) => _sums[_width + column] - _sums[column];
 

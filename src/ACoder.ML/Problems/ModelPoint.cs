@@ -20,8 +20,8 @@ internal sealed unsafe class ModelPoint(RowSet rows, NativeVector weights)
     public void MarkMoved() => _stamp = Interlocked.Increment(ref _lastStamp);
 
     /// <summary>This point on a selection of the columns that holds all its nonzero weights.</summary>
-    public ModelPoint Select(ColumnSet columns, Arena arena) =>
-        new(Rows.Select(columns, arena), columns.Gather(Weights, arena)) { Bias = Bias, _stamp = _stamp };
+    public ModelPoint Select(ColumnSet columns, bool mustBeAtHand, Arena arena) =>
+        new(Rows.Select(columns, mustBeAtHand, arena), columns.Gather(Weights, arena)) { Bias = Bias, _stamp = _stamp };
 
     /// <summary>Writes each row's residual c θ, leaves its curvature in the chunk, and adds to the class's sums.</summary>
     public void Evaluate(RowChunk chunk, double* residuals, ClassSums* sums)

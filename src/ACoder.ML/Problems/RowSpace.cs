@@ -13,6 +13,7 @@ internal sealed unsafe class RowSpace : IChunkSink
     private const int MostRows = 256;
 
     private readonly RowSet _original;
+    private readonly Arena _arena;
     private readonly List<RowChunk> _chunks = [];
     private readonly (DenseChunk Chunk, int Row)[] _rows;
     private readonly int[] _pivots;
@@ -22,8 +23,8 @@ internal sealed unsafe class RowSpace : IChunkSink
 
     public RowSpace(RowSet original)
     {
-        (_original, Arena, _count) = (original, original.Workspace.Arena, (int)original.Shape.Rows);
-        (_rows, _pivots, _coordinates) = (new (DenseChunk, int)[_count], new int[_count], Arena.Zeros(_count * _count));
+        (_original, _arena, _count) = (original, original.Workspace.Arena, (int)original.Shape.Rows);
+        (_rows, _pivots, _coordinates) = (new (DenseChunk, int)[_count], new int[_count], _arena.Zeros(_count * _count));
         int next = 0;
         foreach (RowChunk chunk in original.Chunks)
         {
@@ -37,17 +38,15 @@ internal sealed unsafe class RowSpace : IChunkSink
 
     public RowSet Rows { get; }
 
-    public Arena Arena { get; }
-
     public static bool Suits(TrainingSet data) =>
-        data.Rows.Shape is { Rows: <= MostRows, SparseCost: 0 } shape && data.Width >= 4 * shape.Rows && !data.HasExtremeColumn;
+        data.Rows.IsAtHand && data.Rows.Shape is { Rows: <= MostRows, SparseCost: 0 } shape && data.Width >= 4 * shape.Rows && !data.HasExtremeColumn;
 
     /// <summary>Writes the original weights that give the rows the same scores as <paramref name="rotated"/> does.</summary>
     [MethodImpl(Compile.Hot)]
     public void ToOriginal(NativeVector rotated, NativeVector weights)
     {
         // The weights are a combination of the pivot rows, whose coordinates form a triangle.
-        NativeVector rest = Arena.Copy(rotated);
+        NativeVector rest = _arena.Copy(rotated);
         weights.Span.Clear();
         for (int k = _rank - 1; k >= 0; k--)
         {
@@ -58,6 +57,8 @@ internal sealed unsafe class RowSpace : IChunkSink
         }
     }
 
+    Arena IChunkSink.NextArena() => _arena;
+
     void IChunkSink.Add(RowChunk chunk) => _chunks.Add(chunk);
 
     private NativeVector Coordinates(int row, int length) => _coordinates.Slice(row * _count, length);
@@ -66,7 +67,7 @@ internal sealed unsafe class RowSpace : IChunkSink
     [MethodImpl(Compile.Hot)]
     private NativeVector InnerProducts()
     {
-        NativeVector products = Arena.Vector(_count * _count), row = Arena.Vector(_original.Width);
+        NativeVector products = _arena.Vector(_count * _count), row = _arena.Vector(_original.Width);
         for (int i = 0; i < _count; i++)
         {
             _original.Workspace.Cancellation.ThrowIfCancellationRequested();
@@ -83,7 +84,7 @@ internal sealed unsafe class RowSpace : IChunkSink
     [MethodImpl(Compile.Hot)]
     private void Orthogonalise(NativeVector products)
     {
-        NativeVector left = Arena.Vector(_count);
+        NativeVector left = _arena.Vector(_count);
         for (int i = 0; i < _count; i++)
             left[i] = products[i * _count + i];
         for (double floor = 0; _rank < _count; _rank++)

@@ -60,8 +60,7 @@ internal sealed unsafe class TrainingSet
 
     private void MarkConstantColumns(List<int> suspects)
     {
-        NativeVector deviations = Rows.Workspace.Arena.Vector(suspects.Count);
-        Rows.Sum(new DeviationSum(this, suspects), deviations);
+        NativeVector deviations = Rows.Sum(new DeviationSum(this, suspects), Rows.Workspace.Arena);
         for (int i = 0; i < suspects.Count; i++)
         {
             if (deviations[i] == 0)

@@ -40,20 +40,17 @@ internal sealed unsafe class DualRepair(TrainingSet data, Penalty penalty)
                 columns.Add(j);
         }
 
-        NativeVector magnitudes = arena.Vector(data.Width);
-        data.Rows.Sum(new MagnitudeSum(at.Point), magnitudes);
+        NativeVector magnitudes = data.Rows.Sum(new MagnitudeSum(at.Point), arena);
         double BoundFrom(Iterate point) =>
             (point.Loss + penalty.Value(point.Weights)) * (1 - DualityGap.Rounding) - DualityGap.Of(data, penalty, point, magnitudes);
 
         double bound = BoundFrom(at);
-        if (columns.Count is 0 or > MostColumnsMoved)
+        if (columns.Count == 0 || columns.Count > Math.Min(MostColumnsMoved, data.Rows.Workspace.Memory.GramLimit))
             return bound;
 
         NativeVector hessian = arena.Vector(columns.Count * columns.Count);
         var sum = new GramSum(data, at, at.Point, columns, double.PositiveInfinity, 1, arena);
-        NativeVector sums = arena.Vector(sum.Length);
-        data.Rows.Sum(sum, sums);
-        ColumnMoments moments = sum.Finish(sums, data.FitIntercept, hessian, arena);
+        ColumnMoments moments = sum.Finish(data.Rows.Sum(sum, arena), data.FitIntercept, hessian, arena);
         double[] scale = [.. moments.Squares.Span.ToArray().Select(squares => squares > 0 ? 1 / Math.Sqrt(squares) : 0)];
         var factors = Matrix.Build.Dense(scale.Length, scale.Length, (a, b) => a == b ? 1 + Damping : hessian[a * scale.Length + b] * scale[a] * scale[b]).LU();
 

@@ -24,7 +24,7 @@ internal static class LineSearch
             if (!(predicted < 0))
                 break;
 
-            planner.Evaluate(to, from);
+            planner.Evaluate(to, from, isFullStep: attempt == 0);
             double bend = Bend(from, to), change = to.Loss - from.Loss + penaltyChange;
 
             // A change too small to see in the losses is taken from the gradients, by the trapezoid rule.

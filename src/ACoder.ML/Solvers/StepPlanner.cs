@@ -41,6 +41,7 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
     {
         _arena.Reset();
         WorkingSet.Choose(data, penalty, at, _gram.ReusableColumns, _columns, _arena);
+        data.Rows.Workspace.Memory.RequireRoomFor(_columns.Count);
         Route = ChooseRoute();
 
         // With a rare class the first curvature is far below its bound of 1/4, and the weights of rare features overshoot.
@@ -50,7 +51,7 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
         InnerSolver solver = Route == SolverRoute.GramMatrix ? OnGramMatrix(setting) : OnRows(setting);
 
         // Solving the model more finely than it matches the loss is wasted.
-        double wanted = Math.Clamp(0.1 * _lastDrift, FinestReduction, CoarsestReduction);
+        double wanted = Math.Clamp(0.1 * _lastDrift, FinestReduction, CoarsestReduction) / (data.Rows.IsStreamed && Route == SolverRoute.GramMatrix ? 10 : 1);
         enough = Math.Min(enough, 0.5);
         NativeVector solution = solver.Solve(new InnerGoal(Math.Max(enough, CoarsestReduction), Math.Max(enough, wanted), outerCost), data.Rows.Workspace);
         (_lipschitz, _expectedCycles) = (solver.Lipschitz, Math.Max(solver.Iterations, 0.5 * _expectedCycles));
@@ -63,11 +64,14 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
         return (solver.Variables, solution);
     }
 
-    /// <summary>Evaluates a trial point of the line search.</summary>
-    public void Evaluate(Iterate trial, Iterate from)
+    /// <summary>Evaluates a trial point of the line search. A pass over streamed rows also gathers the next curvature.</summary>
+    public void Evaluate(Iterate trial, Iterate from, bool isFullStep)
     {
-        _ = (from, _steps);
-        trial.Evaluate();
+        _gram.Retreat();
+        if (isFullStep && data.Rows.IsStreamed && Route == SolverRoute.GramMatrix && _columns.IsIdentity)
+            _gram.EvaluateAhead(trial, from, _columns, _arena);
+        else
+            trial.Evaluate();
     }
 
     /// <summary>Learns from the line search.</summary>
@@ -101,7 +105,7 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
 
     private InnerSolver OnRows(StepSetting setting)
     {
-        ModelPoint origin = setting.Origin.Point.Select(_columns, _arena);
+        ModelPoint origin = setting.Origin.Point.Select(_columns, mustBeAtHand: settings.IsVarianceReduced, _arena);
         ColumnMoments moments = ColumnMoments.OfCurvature(origin, data.FitIntercept, _arena);
         var variables = new WorkingVariables(setting, moments, keepBias: Route == SolverRoute.Direct, _arena);
         Subproblem problem = Route == SolverRoute.Direct ? new DirectLoss(variables, origin, _arena) : new ColumnModel(variables, origin, _arena);
@@ -115,17 +119,19 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
 
     private SolverRoute ChooseRoute()
     {
-        int size = _columns.Count;
-        if (settings.Route == SolverRoute.GramMatrix && size > GramCache.MaximumSize)
+        int size = _columns.Count, limit = data.Rows.Workspace.Memory.GramLimit;
+        if (settings.Route == SolverRoute.GramMatrix && size > limit)
         {
             throw new InvalidOperationException(
-                $"The option Route is GramMatrix, but the working set has {size} features and a Gram matrix holds at most {GramCache.MaximumSize}. Use Automatic or Columns.");
+                $"The option Route is GramMatrix, but the working set has {size} features and a Gram matrix holds at most {limit} within this memory budget. Use Automatic or Columns.");
         }
 
         if (settings.Route != SolverRoute.Automatic)
             return settings.Route;
-        if (settings.IsVarianceReduced || size > GramCache.MaximumSize || data.HasExtremeColumn)
+        if (settings.IsVarianceReduced || size > limit || data.HasExtremeColumn)
             return SolverRoute.Columns;
+        if (data.Rows.IsStreamed)
+            return SolverRoute.GramMatrix;
 
         // A sparse working set holds the commonest columns, so it has more than its share of the nonzeros.
         RowShape shape = data.Rows.Shape;

@@ -43,12 +43,13 @@ internal static unsafe class WorkingSet
 
         // The set doubles, or triples once it is past any Gram matrix. A lasso on few rows has few nonzero weights.
         int fewest = (int)Math.Clamp(data.Rows.Shape.Rows / 2, 8, Math.Max(128, candidateCount / 64));
-        int room = Math.Max(fewest, required > GramCache.MaximumSize ? 2 * required : required);
+        int room = Math.Max(fewest, required > MemoryPlan.LargestGram ? 2 * required : required);
         double threshold = candidateCount > room ? Largest(candidates.Slice(0, candidateCount), room) : double.Epsilon;
 
         // Most of the columns cost about as much as all of them, which need no copy and no second Gram matrix.
         bool takeAll = required + Math.Min(room, candidateCount) > 0.75 * data.Width;
         takeAll &= prepared is null || prepared.IsIdentity;
+        takeAll |= data.Rows.IsStreamed && data.Width <= Math.Min(512, data.Rows.Workspace.Memory.GramLimit);
         columns.Clear();
         for (int j = 0; j < urgency.Length; j++)
         {

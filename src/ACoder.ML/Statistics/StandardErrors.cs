@@ -24,8 +24,7 @@ internal sealed unsafe class StandardErrors
     private StandardErrors(TrainingSet data, Iterate at)
     {
         var sum = new InformationSum(data, at.Point);
-        NativeVector sums = data.Rows.Workspace.Arena.Vector(sum.Length);
-        data.Rows.Sum(sum, sums);
+        NativeVector sums = data.Rows.Sum(sum, data.Rows.Workspace.Arena);
         (_size, _means) = (sum.Size, data.Means.Span.ToArray());
         _information = Array.ConvertAll(sums.Span.ToArray(), entry => entry * data.Rows.TotalWeight);
     }
@@ -39,6 +38,7 @@ internal sealed unsafe class StandardErrors
         : options.BalanceClasses || options.PositiveInstanceWeight != 1 ? new("the classes are reweighted, so the objective is not the data's likelihood.")
         : !options.ComputeStandardErrors ? new("the option ComputeStandardErrors is off.")
         : data.Width > MostFeatures ? new($"they are computed for at most {MostFeatures} features.")
+        : data.Width > data.Rows.Workspace.Memory.GramLimit ? new("their matrix does not fit in MaximumMemoryBytes.")
         : new(data, at);
 
     /// <summary>The errors of the weights and then of the bias, if there is one. Null comes with a reason.</summary>

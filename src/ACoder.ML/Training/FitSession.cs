@@ -1,7 +1,4 @@
-using ACoder.ML.Data;
-using ACoder.ML.Input;
 using ACoder.ML.Interop;
-using ACoder.ML.Kernels;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
 using ACoder.ML.Statistics;
@@ -14,12 +11,12 @@ namespace ACoder.ML.Training;
 internal sealed class FitSession : IDisposable
 {
     private readonly ModelFactory _factory;
-    private readonly Workspace _workspace;
-    private readonly Examples _examples;
+    private readonly TrainingInput _input;
 
-    public FitSession(MLNetHost host, ACoderTrainer.Options options, bool isVarianceReduced, IDataView input)
+    public FitSession(MLNetHost host, FitRequest request, IDataView input)
     {
         ArgumentNullException.ThrowIfNull(input);
+        ACoderTrainer.Options options = request.Options;
         (Host, Options, _factory) = (host, options, new ModelFactory(host, input.Schema, options.FeatureColumnName));
         Settings = new SolverSettings
         {
@@ -28,7 +25,7 @@ internal sealed class FitSession : IDisposable
             Form = options.Form,
             Lipschitz = options.LipschitzConstant,
             Route = options.Form == SolverForm.Tuned ? options.Route : SolverRoute.Direct,
-            IsVarianceReduced = isVarianceReduced,
+            IsVarianceReduced = request.IsVarianceReduced,
             Blocks = options.NumberOfBlocks,
             BatchSize = options.BatchSize,
             InnerSteps = options.StepsPerEpoch,
@@ -36,18 +33,14 @@ internal sealed class FitSession : IDisposable
             Progress = options.Progress,
         };
 
-        var columns = new InputColumns(input.Schema, options);
-        FeatureOptions.CheckWidth(options, columns.Width);
-        _workspace = new Workspace(Math.Min(options.NumberOfThreads ?? Environment.ProcessorCount, WorkerTeam.MaximumSize), options.TimeLimit, options.CancellationToken);
+        _input = new TrainingInput(input, request);
         try
         {
-            _examples = new ExampleReader(input, columns, _workspace).Read();
-            var weighting = new ClassWeighting(options.PositiveInstanceWeight, options.BalanceClasses);
-            Data = new TrainingSet(new RowSet(_examples.Chunks, columns.Width, _workspace, weighting), options.FitIntercept);
+            Data = new TrainingSet(_input.Rows, options.FitIntercept);
         }
         catch
         {
-            _workspace.Dispose();
+            _input.Dispose();
             throw;
         }
     }
@@ -70,7 +63,7 @@ internal sealed class FitSession : IDisposable
 
         Solution solution = loop.Solve(penalty);
         StandardErrors errors = StandardErrors.Of(solution, Options, Data, loop.Current);
-        TrainingReport report = Report(solution, l1, l2, FitWarnings.For(solution, Data, _examples.Skipped, l1, Settings.Tolerance));
+        TrainingReport report = Report(solution, l1, l2, FitWarnings.For(solution, Data, _input.Skipped, l1, Settings.Tolerance));
         Host.Warn(report.Warnings);
         return _factory.Create(solution.Weights, solution.Bias, report, errors);
     }
@@ -81,7 +74,7 @@ internal sealed class FitSession : IDisposable
         double[] strengths = path.Strengths?.ToArray() ?? path.StrengthsFrom(solver.LargestStrength(), isWide: Data.Rows.Shape.Rows < Data.Width);
         PathPoint[] points = [.. solver.Solve(strengths).Select((solution, i) =>
         {
-            List<string> warnings = FitWarnings.For(solution, Data, _examples.Skipped, null, Settings.Tolerance);
+            List<string> warnings = FitWarnings.For(solution, Data, _input.Skipped, null, Settings.Tolerance);
             return new PathPoint(strengths[i], solution, Report(solution, path.L1Ratio * strengths[i], (1 - path.L1Ratio) * strengths[i], warnings), _factory);
         })];
         Host.Warn(FitWarnings.ForPath(points));
@@ -90,7 +83,7 @@ internal sealed class FitSession : IDisposable
 
     public PathSolver CreatePathSolver(TrainingSet data, PathOptions path) => new(data, FeatureOptions.Shape(Options, data), Settings, path.L1Ratio);
 
-    public void Dispose() => _workspace.Dispose();
+    public void Dispose() => _input.Dispose();
 
     private double[] StartingWeights(LinearModelParameters modelParameters)
     {
@@ -113,13 +106,14 @@ internal sealed class FitSession : IDisposable
         L1Regularization = l1,
         L2Regularization = l2,
         Route = solution.Route,
+        Storage = _input.Storage,
         InnerIterations = solution.InnerIterations,
         DataPasses = 1 + Data.Rows.Passes,
         RowCount = (long)Data.Rows.Shape.Rows,
-        SkippedRows = _examples.Skipped.Count,
+        SkippedRows = _input.Skipped.Count,
         FeatureCount = Data.Width,
         NonZeroWeightCount = solution.NonZeroCount,
-        Elapsed = _workspace.Elapsed,
+        Elapsed = Data.Rows.Workspace.Elapsed,
         History = solution.History,
         Warnings = warnings,
     };

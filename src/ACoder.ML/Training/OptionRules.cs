@@ -5,8 +5,9 @@ namespace ACoder.ML.Training;
 /// <summary>Refuses invalid options, naming the option, its value and the rule.</summary>
 internal static class OptionRules
 {
-    public static void Check(ACoderTrainer.Options options, bool isVarianceReduced)
+    public static void Check(FitRequest request)
     {
+        (ACoderTrainer.Options options, bool isVarianceReduced) = request;
         Require(!string.IsNullOrWhiteSpace(options.LabelColumnName), options.LabelColumnName, "it must name a column");
         Require(!string.IsNullOrWhiteSpace(options.FeatureColumnName), options.FeatureColumnName, "it must name a column");
         Require(options.ExampleWeightColumnName?.Trim() is not "", options.ExampleWeightColumnName, "it must name a column, or be null");
@@ -29,6 +30,9 @@ internal static class OptionRules
         Require(options.Form == SolverForm.Tuned || options.Route is SolverRoute.Automatic or SolverRoute.Direct, options.Route, "the published forms take the direct route");
         Require(options.Form == SolverForm.Tuned || options.BatchSize is null or 1, options.BatchSize, "the published forms draw one row for each block");
         Require(options.Form == SolverForm.Tuned || options.FeatureGroups is null, options.Form, "FeatureGroups needs the Tuned form; CompositeSolver runs the published ones on groups");
+        Require(options.MaximumMemoryBytes is null or >= 1, options.MaximumMemoryBytes, "it must be at least 1, or null");
+        Require(options.Cluster is null || request.NeedsRowsAtHand is null, "set", $"{request.NeedsRowsAtHand} needs all the rows in one process; use ACoder() in its tuned form", nameof(options.Cluster));
+        Require(options.Cluster is null || options.TimeLimit is null, options.TimeLimit, "the ranks of a Cluster would stop at different iterations; use MaximumNumberOfIterations");
         if (options.HasBounds || options.PenaltyFactors is not null || options.FeatureGroups is not null)
             FeatureOptions.Check(options);
     }

@@ -1,0 +1,63 @@
+using System.Runtime.InteropServices;
+
+namespace ACoder.ML.Mpi;
+
+/// <summary>The few calls that are needed of Open MPI, whose handles are the addresses of exported symbols.</summary>
+internal sealed unsafe class OpenMpi
+{
+    public const string LibraryName = "libmpi.so.40";
+
+    private const int ThreadSerialized = 2;
+    private const nint InPlace = 1;
+
+    private readonly nint _library;
+    private readonly nint _world;
+    private readonly nint _double;
+    private readonly nint _sum;
+    private readonly delegate* unmanaged<nint, double*, int, nint, nint, nint, int> _allReduce;
+
+    public OpenMpi(string libraryName)
+    {
+        if (!NativeLibrary.TryLoad(libraryName, out _library) || !NativeLibrary.TryGetExport(_library, "ompi_mpi_comm_world", out _world))
+        {
+            throw new DllNotFoundException(
+                $"Open MPI's {libraryName} was not found. Install Open MPI (on Debian or Ubuntu: apt-get install openmpi-bin) or add its folder to LD_LIBRARY_PATH, and start the program with mpirun.");
+        }
+
+        (_double, _sum) = (Export("ompi_mpi_double"), Export("ompi_mpi_op_sum"));
+        _allReduce = (delegate* unmanaged<nint, double*, int, nint, nint, nint, int>)Export("MPI_Allreduce");
+    }
+
+    public int Rank => Query("MPI_Comm_rank");
+
+    public int Size => Query("MPI_Comm_size");
+
+    public void Start()
+    {
+        int provided;
+        Check(((delegate* unmanaged<nint, nint, int, int*, int>)Export("MPI_Init_thread"))(0, 0, ThreadSerialized, &provided), "MPI_Init_thread");
+    }
+
+    public void Sum(Span<double> values)
+    {
+        fixed (double* buffer = values)
+            Check(_allReduce(InPlace, buffer, values.Length, _double, _sum, _world), "MPI_Allreduce");
+    }
+
+    public void Stop() => Check(((delegate* unmanaged<int>)Export("MPI_Finalize"))(), "MPI_Finalize");
+
+    private static void Check(int code, string call)
+    {
+        if (code != 0)
+            throw new InvalidOperationException($"{call} failed with code {code}. See mpirun's output for the cause.");
+    }
+
+    private int Query(string call)
+    {
+        int value;
+        Check(((delegate* unmanaged<nint, int*, int>)Export(call))(_world, &value), call);
+        return value;
+    }
+
+    private nint Export(string name) => NativeLibrary.GetExport(_library, name);
+}

@@ -1,0 +1,32 @@
+using ACoder.ML.Kernels;
+
+namespace ACoder.ML.Data;
+
+/// <summary>A pass that copies some columns out of every chunk. Copies that find no room are made again for each pass.</summary>
+internal sealed unsafe class ColumnSelection(RowChunk[] originals, IChunkSource? source, ColumnSet columns, long room, Arena arena, Workspace workspace) : RowSum, IChunkSource
+{
+    private long _bytes;
+
+    public RowChunk[] Chunks { get; } = new RowChunk[originals.Length];
+
+    public bool HasOverflowed { get; private set; }
+
+    public bool IsSequential => source?.IsSequential ?? false;
+
+    public override int Length => 0;
+
+    public override void Add(RowChunk chunk, int chunkIndex, int worker, double* sums)
+    {
+        bool isKept = Interlocked.Read(ref _bytes) < room;
+        RowChunk selected = Chunks[chunkIndex] = chunk.Select(columns, isKept ? arena : workspace.WorkerScratch(worker));
+        Interlocked.Add(ref _bytes, selected.Footprint);
+        if (!isKept)
+        {
+            selected.Unload(0);
+            HasOverflowed = true;
+        }
+    }
+
+    public RowChunk Load(RowChunk unloaded, int index, Arena scratch) =>
+        (originals[index].IsLoaded ? originals[index] : source!.Load(originals[index], index, scratch)).Select(columns, scratch);
+}

@@ -1,0 +1,19 @@
+using Microsoft.ML.Trainers;
+
+namespace ACoder.ML.Training;
+
+/// <summary>Everything that one call asks for, apart from the data.</summary>
+internal sealed record FitRequest(ACoderTrainer.Options Options, bool IsVarianceReduced)
+{
+    public LinearModelParameters? Start { get; init; }
+
+    public PathOptions? Path { get; init; }
+
+    public CrossValidationOptions? CrossValidation { get; init; }
+
+    /// <summary>The part of the request that needs single rows and not just sums over them, if there is one.</summary>
+    public string? NeedsRowsAtHand =>
+        IsVarianceReduced ? "VrACoder" : Options.Form != SolverForm.Tuned ? "A published form" : CrossValidation is not null ? "Cross-validation" : null;
+
+    public bool HasL1 => (Path?.L1Ratio ?? Options.L1Regularization) > 0;
+}
