@@ -41,6 +41,9 @@ internal sealed class MpiJob : IDisposable
 
         var start = new ProcessStartInfo(command[0], command.Skip(1)) { RedirectStandardOutput = true, RedirectStandardError = true, WorkingDirectory = Folder };
         start.Environment["HOME"] = start.Environment["TMPDIR"] = Folder;
+
+        // mpirun gives its ranks a terminal, to which .NET would write escape codes.
+        start.Environment["TERM"] = "dumb";
         using Process job = Process.Start(start)!;
         Task<string> output = job.StandardOutput.ReadToEndAsync(), errors = job.StandardError.ReadToEndAsync();
         if (job.WaitForExit(TimeSpan.FromMinutes(3)))

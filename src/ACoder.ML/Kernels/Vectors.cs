@@ -78,6 +78,21 @@ internal static class Vectors
         return sum;
     }
 
+    /// <summary>The first index from <paramref name="start"/> at which the two differ, or their length. Sparse models make most entries equal.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static int NextDifference(NativeVector left, NativeVector right, int start) =>
+        start < left.Length && left[start] == right[start] ? SkipEqual(left, right, start) : start;
+
+    [MethodImpl(Compile.Hot)]
+    private static int SkipEqual(NativeVector left, NativeVector right, int i)
+    {
+        while (i <= left.Length - Vector<double>.Count && left.Lanes(i) == right.Lanes(i))
+            i += Vector<double>.Count;
+        while (i < left.Length && left[i] == right[i])
+            i++;
+        return i;
+    }
+
     /// <summary>A plain cast waits on the last use of its target register on x64, which chains a loop's iterations.</summary>
     [MethodImpl(Compile.Inline)]
     public static double Widen(float value) => Vector128.WidenLower(Vector128.CreateScalarUnsafe(value)).ToScalar();

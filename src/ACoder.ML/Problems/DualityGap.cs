@@ -70,6 +70,8 @@ internal sealed class DualityGap
         double gap = 0;
         for (int j = 0; j < weights.Length; j++)
         {
+            if (j % 4 == 0 && weights[j] == 0 && (j = _at.SkipIdleColumns(j, _positive, _negative, 0, l1, 1, l1)) == weights.Length)
+                break;
             double pull = Pull(j, out double allowance), size = Math.Abs(weights[j]), excess = Math.Abs(pull) - allowance - l1[j];
             gap += size * (l1[j] + 0.5 * l2[j] * size + allowance) - weights[j] * pull;
             if (excess <= 0 && bounds is null || groups?.Of(j) is not null)

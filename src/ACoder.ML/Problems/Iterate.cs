@@ -1,3 +1,4 @@
+using System.Numerics;
 using ACoder.ML.Data;
 using ACoder.ML.Kernels;
 
@@ -63,6 +64,24 @@ internal sealed unsafe class Iterate : RowSum
 
     [MethodImpl(Compile.Inline)]
     public double Gradient(int column) => _sums[_width + column] - _sums[column];
+
+    /// <summary>
+    /// Skips, a SIMD vector at a time, columns whose weight is zero and whose pull is below share · L1: most of a wide
+    /// lasso's. The pull is positive · PositivePull − negative · NegativePull + shift · means.
+    /// </summary>
+    [MethodImpl(Compile.Hot)]
+    public int SkipIdleColumns(int column, double positive, double negative, double shift, NativeVector means, double share, NativeVector l1)
+    {
+        NativeVector weights = Weights, up = PositivePull, down = NegativePull;
+        for (; column <= _width - Vector<double>.Count; column += Vector<double>.Count)
+        {
+            Vector<double> pull = up.Lanes(column) * positive - down.Lanes(column) * negative + means.Lanes(column) * shift;
+            if (weights.Lanes(column) != Vector<double>.Zero || !Vector.LessThanAll(Vector.Abs(pull), l1.Lanes(column) * share))
+                break;
+        }
+
+        return column;
+    }
 
     [SkipLocalsInit]
     public override void Add(RowChunk chunk, int chunkIndex, int worker, double* sums)

@@ -25,8 +25,10 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2, Bounds? b
     /// <summary>Whether g is zero wherever the bounds allow.</summary>
     public bool IsZero => Groups?.Members is null or [] && Vectors.Sum(L1) == 0 && Vectors.Sum(L2) == 0;
 
-    /// <summary>Whether this is one L2 for all weights and nothing else.</summary>
-    public bool IsPlainRidge { get; init; }
+    /// <summary>Whether every column has the same L1 and the same L2.</summary>
+    public bool IsUniform { get; init; }
+
+    public bool IsPlainRidge => IsUniform && Bounds is null && L1[0] == 0 && L2[0] > 0;
 
     public bool IsFree(int column) => L1[column] == 0 && L2[column] == 0 && Groups?.Of(column) is null;
 
@@ -61,7 +63,7 @@ internal sealed unsafe class Penalty(NativeVector l1, NativeVector l2, Bounds? b
     public double Change(NativeVector from, NativeVector to)
     {
         double change = Groups?.Change(from, to) ?? 0;
-        for (int j = 0; j < from.Length; j++)
+        for (int j = 0; (j = Vectors.NextDifference(from, to, j)) < from.Length; j++)
             change += (Math.Abs(to[j]) - Math.Abs(from[j])) * (L1[j] + 0.5 * L2[j] * (Math.Abs(to[j]) + Math.Abs(from[j])));
         return change;
     }

@@ -45,7 +45,7 @@ internal sealed class PenaltyShape
                 (groups!.Weights[j], _l1[j]) = (_l1[j] * Math.Sqrt(group.Length), 0);
         }
 
-        return new Penalty(_l1, _l2, _bounds, groups) { IsPlainRidge = isUniform && _bounds is null && l1 == 0 && l2 > 0 };
+        return new Penalty(_l1, _l2, _bounds, groups) { IsUniform = isUniform && groups is null };
     }
 
     /// <summary>What an endless L1 amounts to: no penalty, with every penalised weight held as near zero as it may be.</summary>

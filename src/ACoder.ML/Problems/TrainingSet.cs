@@ -30,7 +30,10 @@ internal sealed unsafe class TrainingSet
     /// <summary>Mean squares about <see cref="Means"/>. Exactly zero for a column that cannot lower the loss.</summary>
     public NativeVector Variances { get; }
 
-    public bool HasExtremeColumn { get; private set; }
+    /// <summary>The column with the largest variance.</summary>
+    public int WidestColumn { get; private set; }
+
+    public bool HasExtremeColumn => Variances[WidestColumn] > LargestModerateVariance;
 
     public bool HasBothClasses => Rows.Shape is { PositiveWeight: > 0, NegativeWeight: > 0 };
 
@@ -43,14 +46,14 @@ internal sealed unsafe class TrainingSet
     [MethodImpl(Compile.Inline)]
     public double CentredPull(Iterate at, int column) => Means[column] * at.BiasGradient - at.Gradient(column);
 
-    /// <summary>Notes extreme columns, and returns those whose variance is too small to tell from rounding.</summary>
+    /// <summary>Notes the widest column, and returns those whose variance is too small to tell from rounding.</summary>
     [MethodImpl(Compile.Hot)]
     private List<int>? Inspect()
     {
         List<int>? suspects = null;
         for (int j = 0; j < Width; j++)
         {
-            HasExtremeColumn |= Variances[j] > LargestModerateVariance;
+            WidestColumn = Variances[j] > Variances[WidestColumn] ? j : WidestColumn;
             if (Variances[j] < 1e-10 * Means[j] * Means[j])
                 (suspects ??= []).Add(j);
         }

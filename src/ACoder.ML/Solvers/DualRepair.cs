@@ -20,6 +20,8 @@ internal sealed unsafe class DualRepair(TrainingSet data, Penalty penalty)
     [MethodImpl(Compile.Hot)]
     public static bool IsNeeded(TrainingSet data, Penalty penalty)
     {
+        if (penalty.IsUniform && data.Variances[data.WidestColumn] > 0)
+            return IsNearlyFree(data, penalty, data.WidestColumn);
         for (int j = 0; j < data.Width; j++)
         {
             if (IsNearlyFree(data, penalty, j))

@@ -45,12 +45,8 @@ internal static class LineSearch
     {
         NativeVector before = from.Weights, after = to.Weights;
         double bend = (to.BiasGradient - from.BiasGradient) * (to.Point.Bias - from.Point.Bias);
-        for (int j = 0; j < before.Length; j++)
-        {
-            if (after[j] != before[j])
-                bend += (to.Gradient(j) - from.Gradient(j)) * (after[j] - before[j]);
-        }
-
+        for (int j = 0; (j = Vectors.NextDifference(before, after, j)) < before.Length; j++)
+            bend += (to.Gradient(j) - from.Gradient(j)) * (after[j] - before[j]);
         return bend;
     }
 }

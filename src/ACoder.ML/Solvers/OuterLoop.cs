@@ -90,17 +90,22 @@ internal sealed class OuterLoop : IDisposable
     [MethodImpl(Compile.Hot)]
     public void Offer(ReadOnlySpan<double> weights, double bias, Penalty penalty)
     {
-        for (int j = 0; j < weights.Length; j++)
+        NativeVector offered = _trial.Weights;
+        offered.CopyFrom(weights);
+
+        // Where the current point is allowed, so is every weight that it shares.
+        bool isFeasible = IsFeasible(penalty);
+        for (int j = 0; (j = isFeasible ? Vectors.NextDifference(offered, Current.Weights, j) : j) < offered.Length; j++)
         {
             // A column that cannot lower the loss goes to its rest, and the bias takes up every such change.
-            double allowed = _data.Variances[j] == 0 ? penalty.Rest(j) : penalty.Bounds?.Clamp(j, weights[j]) ?? weights[j];
-            bias += _data.Means[j] * (weights[j] - allowed);
-            _trial.Weights[j] = allowed;
+            double allowed = _data.Variances[j] == 0 ? penalty.Rest(j) : penalty.Bounds?.Clamp(j, offered[j]) ?? offered[j];
+            bias += _data.Means[j] * (offered[j] - allowed);
+            offered[j] = allowed;
         }
 
         _trial.Point.Bias = _data.FitIntercept ? bias : 0;
         _trial.Evaluate();
-        if (ObjectiveAt(_trial, penalty) < ObjectiveAt(Current, penalty) || !IsFeasible(penalty))
+        if (ObjectiveAt(_trial, penalty) < ObjectiveAt(Current, penalty) || !isFeasible)
             (Current, _trial) = (_trial, Current);
     }
 

@@ -56,7 +56,8 @@ internal sealed class PathSolver(TrainingSet data, PenaltyShape shape, SolverSet
         (NativeVector last, double lastBias) = (_loop.Current.Weights, _loop.Current.Point.Bias);
         NativeVector guess = _loop.Spare;
         double bias = lastBias + reach * (lastBias - _biasBefore);
-        for (int j = 0; j < last.Length && reach > 0; j++)
+        guess.CopyFrom(last);
+        for (int j = 0; reach > 0 && (j = Vectors.NextDifference(last, _before, j)) < last.Length; j++)
         {
             // A weight that would change sign stops at zero, and the bias makes up for the difference.
             double straight = last[j] + reach * (last[j] - _before[j]);

@@ -48,10 +48,11 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
         _damping ??= Math.Max(0.25 - at.Curvature, 0);
         var setting = new StepSetting(data, penalty, at, _columns, Route == SolverRoute.Direct ? 0 : _damping.Value);
         double outerCost = 1.5 * data.Rows.Shape.Cost + 60.0 * data.Width + (Route == SolverRoute.GramMatrix ? _gram.CostOf(_columns) : data.Rows.Shape.Cost);
+        outerCost *= data.Rows.IsStreamed ? 5 : 1;
         InnerSolver solver = Route == SolverRoute.GramMatrix ? OnGramMatrix(setting) : OnRows(setting);
 
         // Solving the model more finely than it matches the loss is wasted.
-        double wanted = Math.Clamp(0.1 * _lastDrift, FinestReduction, CoarsestReduction) / (data.Rows.IsStreamed && Route == SolverRoute.GramMatrix ? 10 : 1);
+        double wanted = Math.Clamp(0.1 * _lastDrift, FinestReduction, CoarsestReduction) / (data.Rows.IsStreamed && (Route == SolverRoute.GramMatrix || !_columns.IsIdentity) ? 10 : 1);
         enough = Math.Min(enough, 0.5);
         NativeVector solution = solver.Solve(new InnerGoal(Math.Max(enough, CoarsestReduction), Math.Max(enough, wanted), outerCost), data.Rows.Workspace);
         (_lipschitz, _expectedCycles) = (solver.Lipschitz, Math.Max(solver.Iterations, 0.5 * _expectedCycles));

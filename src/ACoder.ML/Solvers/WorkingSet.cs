@@ -17,12 +17,14 @@ internal static unsafe class WorkingSet
     public static void Choose(TrainingSet data, Penalty penalty, Iterate at, ColumnSet? prepared, ColumnSet columns, Arena arena)
     {
         // Infinite for a column that must be in, zero for one that stays out.
-        NativeVector urgency = arena.Vector(data.Width), candidates = arena.Vector(data.Width);
+        NativeVector urgency = arena.Zeros(data.Width), candidates = arena.Vector(data.Width);
         NativeVector weights = at.Weights, variances = data.Variances, l1 = penalty.L1, l2 = penalty.L2;
         double mass = at.Curvature;
         int required = 0, candidateCount = 0;
         for (int j = 0; j < urgency.Length; j++)
         {
+            if (j % 4 == 0 && weights[j] == 0 && (j = at.SkipIdleColumns(j, 1, 1, at.BiasGradient, data.Means, NearViolation, l1)) == urgency.Length)
+                break;
             double pull = data.CentredPull(at, j), excess = Math.Abs(pull) - NearViolation * l1[j], value = 0;
             if (penalty.Groups?.Of(j) is { } group)
                 value = group[0] < j ? urgency[group[0]] : GroupUrgency(data, penalty, at, group);
@@ -42,8 +44,9 @@ internal static unsafe class WorkingSet
         }
 
         // The set doubles, or triples once it is past any Gram matrix. A lasso on few rows has few nonzero weights.
+        // With streamed rows, an outer step costs more than a larger set does.
         int fewest = (int)Math.Clamp(data.Rows.Shape.Rows / 2, 8, Math.Max(128, candidateCount / 64));
-        int room = Math.Max(fewest, required > MemoryPlan.LargestGram ? 2 * required : required);
+        int room = Math.Max(fewest, required > MemoryPlan.LargestGram ? 2 * required : required) * (data.Rows.IsStreamed ? 4 : 1);
         double threshold = candidateCount > room ? Largest(candidates.Slice(0, candidateCount), room) : double.Epsilon;
 
         // Most of the columns cost about as much as all of them, which need no copy and no second Gram matrix.
