@@ -16,7 +16,7 @@ public static class LibSvmCatalog
     /// <param name="featureCount">The length of Features, or null for the least that holds every index.</param>
     /// <exception cref="FormatException">A line is malformed, or the file is ambiguous. The message gives the line.</exception>
     public static IDataView LoadFromLibSvmFile(this DataOperationsCatalog catalog, string path, int? featureCount = null) =>
-        catalog.LoadFromLibSvmFile(path, new LibSvmFormat { FeatureCount = featureCount });
+        catalog.LoadFromLibSvmFileAs(path, new LibSvmFormat { FeatureCount = featureCount });
 
     /// <summary>
     /// Loads a test file with the width, index base and label meaning of a training file. Features beyond that width
@@ -25,13 +25,13 @@ public static class LibSvmCatalog
     /// <param name="catalog">The data catalog.</param>
     /// <param name="path">The test file.</param>
     /// <param name="trainingData">What <c>LoadFromLibSvmFile</c> returned for the training file.</param>
-    public static IDataView LoadFromLibSvmFile(this DataOperationsCatalog catalog, string path, IDataView trainingData) =>
+    public static IDataView LoadFromLibSvmFileLike(this DataOperationsCatalog catalog, string path, IDataView trainingData) =>
         LibSvmDataView.Load(new MLNetHost(catalog), path, LibSvmFormat.Of(trainingData), dropUnknownFeatures: true);
 
     /// <summary>Loads a file whose format is stated, in whole or in part.</summary>
     /// <param name="catalog">The data catalog.</param>
     /// <param name="path">The file.</param>
     /// <param name="format">What is known of the file. The rest is found from its contents.</param>
-    public static IDataView LoadFromLibSvmFile(this DataOperationsCatalog catalog, string path, LibSvmFormat format) =>
+    public static IDataView LoadFromLibSvmFileAs(this DataOperationsCatalog catalog, string path, LibSvmFormat format) =>
         LibSvmDataView.Load(new MLNetHost(catalog), path, format, dropUnknownFeatures: false);
 }

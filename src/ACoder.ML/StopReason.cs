@@ -15,7 +15,7 @@ public enum StopReason
     /// <summary>Rounding stopped further progress before the tolerance was met. The model is the best one found.</summary>
     PrecisionLimit,
 
-    /// <summary>Unpenalised weights separate the classes, so no optimum exists. The model is one that separates them.</summary>
+    /// <summary>Unpenalised weights separate the classes, in all the rows or some, so no optimum exists. The model separates those rows.</summary>
     Separable,
 
     /// <summary>All rows have one label, so the bias has no optimum. The model predicts that label.</summary>

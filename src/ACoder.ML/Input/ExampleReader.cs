@@ -1,4 +1,5 @@
 using ACoder.ML.Data;
+using ACoder.ML.Interop;
 using ACoder.ML.Kernels;
 using Microsoft.ML;
 
@@ -41,7 +42,7 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, RowKee
             ExampleCursor first = OpenLane(0, chunks);
             first.ReadStripe(FirstStripeRows, FirstStripeNonzeros);
             _stripes = new Stripes(first.Position);
-            if (!first.IsAtEnd && _lanes.Length > 1 && data.GetRowCount() is { } rows && rows > 1.5 * _stripes.Rows)
+            if (!first.IsAtEnd && _lanes.Length > 1 && data.GetRowCount() is { } rows && rows > 1.5 * _stripes.Rows && !MLNetHost.HasStatefulMapping(data))
                 ReadInParallel(rows, chunks);
 
             // One cursor goes on to the end, which also covers a view that has more rows than it said.

@@ -75,6 +75,18 @@ internal sealed class MLNetHost
         throw Unsupported("PredictionTransformerBase.TrainSchema");
     }
 
+    /// <summary>Whether a view's rows pass through a stateful custom mapping, whose results depend on the rows read before.</summary>
+    public static bool HasStatefulMapping(IDataView data)
+    {
+        for (IDataView? view = data; view is not null; view = view.GetType().GetProperties().FirstOrDefault(property => property.Name == "Source")?.GetValue(view) as IDataView)
+        {
+            if (view.GetType().FullName?.Contains("Stateful", StringComparison.Ordinal) == true)
+                return true;
+        }
+
+        return false;
+    }
+
     public void Warn(IReadOnlyList<string> warnings)
     {
         if (warnings.Count == 0)

@@ -29,7 +29,7 @@ internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnkn
         if (row.Indices.Count == 0)
             return;
         if (row.Indices[0] == 0 && stated.ZeroBased == false)
-            throw parser.Lines.Error($"it has the index 0, but the training file or the stated format counts from 1. Load every file with LibSvmFormat.ZeroBased set to true.");
+            throw parser.Lines.Error($"it has the index 0, but the training file or the stated format counts from 1. Load the training file by LoadFromLibSvmFileAs, with ZeroBased set to true.");
         _hasIndexZero |= row.Indices[0] == 0;
         if (row.Indices[^1] > _highestIndex)
             (_highestIndex, _highestIndexLine) = (row.Indices[^1], parser.Lines.LineNumber);
@@ -51,7 +51,7 @@ internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnkn
         {
             string problem = Invariant($"'{path}', line {_highestIndexLine}: the index {_highestIndex} needs {needed} features");
             if (!dropUnknownFeatures)
-                throw new FormatException(Invariant($"Cannot read {problem}, but featureCount is {width}. Raise it, or pass the training data instead, which drops features that training did not see."));
+                throw new FormatException(Invariant($"Cannot read {problem}, but featureCount is {width}. Raise it, or use LoadFromLibSvmFileLike with the training data, which drops features that training did not see."));
             Warnings.Add(Invariant($"In {problem}, but the training file has {width}. The features beyond those are dropped."));
         }
 
@@ -76,7 +76,7 @@ internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnkn
 
         // A stated width marks a test file, whose labels must mean what the training file's did.
         string doubt = Invariant($"every label is {only}, which is positive in some files and negative in others (0/1, 1/2, 2/4).");
-        const string Fix = "Pass the training data to LoadFromLibSvmFile, or a LibSvmFormat with PositiveLabel.";
+        const string Fix = "Use LoadFromLibSvmFileLike with the training data, or LoadFromLibSvmFileAs with a PositiveLabel.";
         if (only != 1 || stated.FeatureCount is not null)
             throw new FormatException($"Cannot read '{path}': {doubt} {Fix}");
         Warnings.Add($"In '{path}' {doubt} It is read as positive. {Fix}");

@@ -11,6 +11,7 @@ internal sealed unsafe class ColumnModel(WorkingVariables variables, ModelPoint 
 
     public override double GradientCost => origin.Rows.Shape.Cost + 12.0 * Variables.Count;
 
+    [MethodImpl(Compile.Hot)]
     public override void AddProduct(int start, NativeVector step, NativeVector sums)
     {
         int count = Variables.Count;

@@ -85,6 +85,7 @@ internal sealed unsafe class WorkingVariables
     public double StrongConvexity { get; }
 
     /// <summary>Turns a step in u into the step in the weights, in place, and returns the step in the bias that goes with it.</summary>
+    [MethodImpl(Compile.Inline)]
     public double ToWeightStep(NativeVector step)
     {
         Vectors.Multiply(step, Scale, step);
@@ -92,6 +93,7 @@ internal sealed unsafe class WorkingVariables
     }
 
     /// <summary>Turns Σ r x into the gradient in u, in place, given Σ r.</summary>
+    [MethodImpl(Compile.Inline)]
     public void ToGradient(NativeVector sums, double total)
     {
         Vectors.AddScaled(-total, Curvature.Means, sums.Slice(0, ColumnCount));

@@ -10,7 +10,7 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class ACoderRecurrence
 {
-    private const double StepConstant = 2.0 / 5;
+    public const double StepConstant = 2.0 / 5;
 
     private readonly CycleOracle _oracle;
     private readonly IProximal _penalty;
@@ -77,6 +77,7 @@ internal sealed class ACoderRecurrence
     }
 
     /// <summary>The least L for which the last cycle has f(y) ≤ f(x) + ⟨∇f(x), y − x⟩ + (L/2) ‖y − x‖².</summary>
+    [MethodImpl(Compile.Inline)]
     public double DescentConstant(out double stepSquared)
     {
         stepSquared = Vectors.Dot(Step, Step);
@@ -85,9 +86,11 @@ internal sealed class ACoderRecurrence
     }
 
     /// <summary>The least L for which the last cycle has ‖∇f(x) − p‖² ≤ (L²/2) ‖y − x‖², which the proof also uses.</summary>
+    [MethodImpl(Compile.Inline)]
     public double LagConstant(double stepSquared) =>
         stepSquared == 0 || _blocks.Length == 2 ? 0 : Math.Sqrt(2 * Vectors.Dot(_trial.Lag, _trial.Lag) / stepSquared);
 
+    [MethodImpl(Compile.Inline)]
     public void Accept()
     {
         _oracle.Accept(_trial.Weight / _trial.TotalWeight, _gradient);

@@ -29,6 +29,8 @@ internal sealed class ACoderSolver : InnerSolver
 
     protected override double IterationCost { get; }
 
+    protected override double StableStep => ACoderRecurrence.StepConstant / Lipschitz;
+
     [MethodImpl(Compile.Hot)]
     protected override void Advance()
     {
@@ -52,6 +54,7 @@ internal sealed class ACoderSolver : InnerSolver
     }
 
     // Restart once the momentum v − y points uphill, or long before A_k could overflow.
+    [MethodImpl(Compile.Hot)]
     protected override bool WantsRestart(NativeVector proximalGradient) =>
         Vectors.Dot(proximalGradient, _recurrence.Minimiser) > Vectors.Dot(proximalGradient, _recurrence.Average) || _recurrence.TotalWeight > 1e30;
 

@@ -10,6 +10,8 @@ internal sealed class Certificate(TrainingSet data, Penalty penalty, double tole
     private double _lowerBound;
     private double _lastObjective = double.PositiveInfinity;
     private bool? _needsRepair;
+    private int _repairs;
+    private int _repairDelay;
 
     public bool HasGap { get; } = !penalty.IsZero;
 
@@ -49,9 +51,14 @@ internal sealed class Certificate(TrainingSet data, Penalty penalty, double tole
 
         Raise(objective * (1 - DualityGap.Rounding) - DualityGap.Of(data, penalty, at), objective);
 
-        // A repair takes several passes, so it waits until the objective has settled.
-        if (Excess > 1 && _lastObjective - objective < Math.Max(tolerance, 1e-10) * objective && (_needsRepair ??= DualRepair.IsNeeded(data, penalty)))
+        // A repair takes several passes, so it waits until the objective has settled, and longer after each that fell short.
+        bool hasSettled = _lastObjective - objective < Math.Max(tolerance, 1e-10) * objective;
+        if (Excess > 1 && hasSettled && (_needsRepair ??= DualRepair.IsNeeded(data, penalty)) && --_repairDelay < 0)
+        {
             Raise(new DualRepair(data, penalty).LowerBound(at, scratch), objective);
+            _repairDelay = Math.Min(_repairs++ / 2, 4);
+        }
+
         _lastObjective = objective;
     }
 

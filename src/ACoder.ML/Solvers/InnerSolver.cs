@@ -37,6 +37,9 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
 
     protected abstract double IterationCost { get; }
 
+    /// <summary>The length of gradient step that the recurrence has been taking, and so is known not to overshoot.</summary>
+    protected abstract double StableStep { get; }
+
     [MethodImpl(Compile.Hot)]
     public NativeVector Solve(InnerGoal goal, Workspace workspace)
     {
@@ -73,6 +76,7 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
 
     protected abstract void Restart();
 
+    [MethodImpl(Compile.Hot)]
     private double Residual()
     {
         TakeProximalStep(1);
@@ -80,6 +84,7 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
         return Math.Sqrt(Vectors.Dot(_residual, _residual));
     }
 
+    [MethodImpl(Compile.Inline)]
     private void TakeProximalStep(double step)
     {
         Vectors.Combine(1, Point, -step, Gradient, _proximalPoint);
@@ -89,7 +94,7 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
     // An average has no exact zeros; a proximal step from it has.
     private NativeVector Finish()
     {
-        TakeProximalStep(0.4 / Lipschitz);
+        TakeProximalStep(StableStep);
         return _proximalPoint;
     }
 }

@@ -41,30 +41,38 @@ internal sealed class OuterLoop : IDisposable
         if (!IsFeasible(penalty))
             Offer(Current.Weights, Current.Point.Bias, penalty);
         Solution? head = SolveInRowSpace(penalty);
-        List<TrainingProgress> history = head is null ? [] : [.. head.History.AsSpan(..^1)];
+        List<TrainingProgress> history = [];
         long innerBefore = _planner.InnerIterations - (head?.InnerIterations ?? 0);
         using PublishedStepper? published = settings.Form == SolverForm.Tuned ? null : new PublishedStepper(_data, penalty, Current.Point, settings);
 
         var certificate = new Certificate(_data, penalty, settings.Tolerance);
         double leastExcess = double.PositiveInfinity, lastObjective = double.PositiveInfinity;
         bool canStep = true;
-        for (int iteration = history.Count, idleSteps = 0; ; iteration++)
+        _wasLastStepFlat = false;
+        for (int iteration = head?.History[^1].Iteration ?? 0, idleSteps = 0; ; iteration++)
         {
             double objective = ObjectiveAt(Current, penalty);
             certificate.Update(Current, objective, _trial);
-            history.Add(new TrainingProgress(iteration, objective, certificate.GapAt(objective), _workspace.Elapsed));
-            if (iteration != head?.History[^1].Iteration)
+            while (history.Count <= iteration)
+            {
+                // Steps on the rotated rows take their gaps from the real ones, since the rotation was rounded.
+                TrainingProgress entry = history.Count < iteration ? head!.History[history.Count] : new(iteration, objective, null, _workspace.Elapsed);
+                history.Add(entry with { DualityGap = certificate.GapAt(entry.Objective) });
                 settings.Progress?.Report(history[^1]);
+            }
+
             _workspace.Cancellation.ThrowIfCancellationRequested();
 
             // The published forms are not monotone, so only their own end stops them early.
             bool hasGained = published is not null || certificate.Excess < 0.9 * leastExcess || objective < lastObjective * (1 - 1e-11) || _planner.HasGained;
+            bool isRunningOff = certificate.HasGap && _wasLastStepFlat && lastObjective - objective < 1e-13 * objective;
             (idleSteps, leastExcess, lastObjective) = (hasGained ? 0 : idleSteps + 1, Math.Min(leastExcess, certificate.Excess), objective);
 
             RoundedModel? model = certificate.Excess <= 1 ? Round(penalty) : null;
             StopReason? reason = _data.FitIntercept && !_data.HasBothClasses ? StopReason.SingleClass
                 : certificate.IsSeparated(Current, objective) ? StopReason.Separable
                 : model is not null && certificate.Accepts(model, objective) ? StopReason.Converged
+                : isRunningOff ? StopReason.Separable
                 : !canStep || idleSteps >= MostIdleSteps || certificate.Excess < 0.01 ? StopReason.PrecisionLimit
                 : iteration >= settings.MaximumIterations ? StopReason.IterationLimit
                 : _workspace.IsOutOfTime ? StopReason.TimeLimit
@@ -82,7 +90,10 @@ internal sealed class OuterLoop : IDisposable
                 };
             }
 
-            canStep = published is null ? Step(penalty, certificate) : Step(penalty, published);
+            if (published is null)
+                Step(penalty, certificate);
+            else
+                canStep = Step(penalty, published);
         }
     }
 
@@ -131,7 +142,7 @@ internal sealed class OuterLoop : IDisposable
         {
             var rotation = new RowSpace(_data.Rows);
             var rotated = new TrainingSet(rotation.Rows, _data.FitIntercept);
-            _reduced = (rotation, new PenaltyShape(rotated), new OuterLoop(rotated, _settings with { Tolerance = 0.8 * _settings.Tolerance }));
+            _reduced = (rotation, new PenaltyShape(rotated), new OuterLoop(rotated, _settings with { Tolerance = 0.8 * _settings.Tolerance, Progress = null }));
         }
 
         (RowSpace space, PenaltyShape shape, OuterLoop loop) = _reduced.Value;
@@ -151,27 +162,28 @@ internal sealed class OuterLoop : IDisposable
         return true;
     }
 
-    /// <summary>Takes one outer step, and returns false if there is none left to try.</summary>
-    private bool Step(Penalty penalty, Certificate certificate)
+    private void Step(Penalty penalty, Certificate certificate)
     {
         // With L2 the gap falls as the square of the gradient; otherwise in proportion.
         double enough = 0.5 / (Vectors.Sum(penalty.L2) > 0 ? Math.Sqrt(certificate.Excess) : certificate.Excess);
         (WorkingVariables variables, NativeVector solution) = _planner.Solve(penalty, Current, enough);
         if (LineSearch.Run(_planner, variables, solution, penalty, Current, _trial) is not { } step)
-            return _planner.Review(0, 0, Current.Curvature);
+        {
+            _planner.Fail(Current.Curvature);
+            return;
+        }
 
         _planner.Review(Math.Sqrt(step.Bend / _trial.Curvature), step.Quality, _trial.Curvature);
-        _wasLastStepFlat = !certificate.HasGap && IsFlat(step.Bend);
+        _wasLastStepFlat = step.Bend < 1e-6 && !(penalty.IsUniform && certificate.HasGap) && IsFlat(penalty, step.Bend);
         (Current, _trial) = (_trial, Current);
-        return true;
     }
 
-    /// <summary>Whether the step moved some weight a good way and met almost no curvature.</summary>
-    private bool IsFlat(double bend)
+    /// <summary>Whether the step moved some unpenalised weight a good way and met almost no curvature.</summary>
+    private bool IsFlat(Penalty penalty, double bend)
     {
         double longest = 0;
         for (int j = 0; j < _data.Width; j++)
-            longest = Math.Max(longest, Math.Pow(_trial.Weights[j] - Current.Weights[j], 2) * _data.Variances[j]);
+            longest = Math.Max(longest, penalty.IsFree(j) ? Math.Pow(_trial.Weights[j] - Current.Weights[j], 2) * _data.Variances[j] : 0);
         return longest > 1e-5 && bend < 1e-6 * longest;
     }
 }

@@ -79,16 +79,21 @@ internal sealed class StepPlanner(TrainingSet data, SolverSettings settings) : I
     /// <param name="drift">How far the step moved the rows' scores, as a weighted root mean square.</param>
     /// <param name="quality">The fall in the objective over the full step's first-order prediction; about 1/2 for a true model.</param>
     /// <param name="curvature">The loss's curvature in the bias, after the step.</param>
-    /// <returns>Whether the next model can be truer than the last.</returns>
-    public bool Review(double drift, double quality, double curvature)
+    public void Review(double drift, double quality, double curvature)
     {
-        bool isGramInexact = Route == SolverRoute.GramMatrix && !_gram.IsExact, wasDamped = _damping > 0;
+        bool isGramInexact = Route == SolverRoute.GramMatrix && !_gram.IsExact;
         _gram.Review(_lastDrift = drift, hasFailed: isGramInexact && quality < 0.3);
         if (quality < 0.15 && drift > 0.2)
             _damping = Math.Max(_damping!.Value, 0.1 * curvature);
         else
             _damping = _damping > 0.03 * curvature ? 0.1 * _damping : 0;
-        return isGramInexact || wasDamped;
+    }
+
+    /// <summary>Notes that no step along the last solution helped, and makes the next attempt a truer and more cautious one.</summary>
+    public void Fail(double curvature)
+    {
+        Review(0, 0, curvature);
+        (_lipschitz, _caution, HasGained) = (4 * _lipschitz, 4 * _caution, false);
     }
 
     public void Dispose()

@@ -35,6 +35,7 @@ internal abstract class SubproblemOracle(Subproblem problem, Arena arena) : Cycl
 
         public override void MoveBlock(int start, NativeVector step) => model.AddProduct(start, step, _change);
 
+        [MethodImpl(Compile.Hot)]
         public override double Divergence(NativeVector y, NativeVector step, NativeVector gradientAtX) => Vectors.Dot(step, _change) / 2;
 
         [MethodImpl(Compile.Hot)]

@@ -31,8 +31,9 @@ internal sealed class VrACoderSolver : InnerSolver
         int steps = settings.InnerSteps ?? (int)Math.Max(2, 0.2 * sampler.RowCount / batchSize);
         IterationCost = problem.GradientCost + (double)steps * (2 * blocks.Length - 3) * (stepCost + batchSize * rowCost);
 
-        // The theorem's step, 1/(8L), is about an eighth of the largest that is stable.
-        _firstGuess = (1 + sampler.MeanLipschitz / batchSize) / 8;
+        // The theorem's step, 1/(8L), is about an eighth of the largest that is stable. The 2 keeps the first
+        // epoch, whose step is twice as long, from overshooting unit curvature.
+        _firstGuess = (2 + sampler.MeanLipschitz / batchSize) / 8;
         Lipschitz = caution * _firstGuess;
 
         var oracle = new MiniBatchOracle(problem, origin, sampler, batchSize, settings.Seed, arena);
@@ -52,6 +53,8 @@ internal sealed class VrACoderSolver : InnerSolver
     protected override NativeVector Gradient => _gradient;
 
     protected override double IterationCost { get; }
+
+    protected override double StableStep => 1 / (16 * Lipschitz);
 
     protected override void Advance()
     {

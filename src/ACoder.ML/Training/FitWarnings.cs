@@ -44,9 +44,9 @@ internal static class FitWarnings
             : ".");
         return solution.StopReason switch
         {
-            StopReason.IterationLimit => $"The fit did not converge in {solution.History[^1].Iteration} iterations. {result} Raise MaximumNumberOfIterations, or the penalty.",
+            StopReason.IterationLimit => $"The fit did not converge in {solution.History[^1].Iteration} iterations. {result} Raise MaximumNumberOfIterations or the penalty, or centre or drop nearly collinear features.",
             StopReason.TimeLimit => $"The fit did not converge within its time limit. {result} Raise TimeLimit.",
-            StopReason.Separable => "The classes are separable by unpenalised weights, so no optimum exists. The model separates them, but its probabilities are arbitrary. Set L2Regularization above 0.",
+            StopReason.Separable => "The classes are separable by unpenalised weights, in all the rows or some, so no optimum exists. The model separates those rows, but its probabilities for them are arbitrary. Set L2Regularization, and any PenaltyFactors, above 0.",
             _ => $"The fit did not converge, because rounding stopped its progress. {result} Raise ConvergenceTolerance, or normalise features with extreme values.",
         };
     }

@@ -82,6 +82,18 @@ public class PipelineTests
             output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => int.Parse(line, CultureInfo.InvariantCulture)));
     }
 
+    [Fact]
+    public void AModelSavedByVersion1StillOpensWhole()
+    {
+        ITransformer model = _ml.Model.Load(Path.Combine(Checkout.Root, "tests", "ACoder.ML.Tests", "Integration", "model-1.0.0.zip"), out _);
+        CoefficientTable table = model.GetCoefficients();
+        Assert.Equal(["Smokes"], table.Features.Select(row => row.Name));
+
+        // It was fitted with no penalty to 3 positives in 4 where Smokes is 1, and 1 in 4 where it is 0.
+        IDataView scored = model.Transform(_ml.Data.LoadFromEnumerable([new { Smokes = 1f }, new { Smokes = 0f }]));
+        Assert.Equal([0.75f, 0.25f], scored.GetColumn<float>("Probability"), (float a, float b) => Math.Abs(a - b) < 1e-6);
+    }
+
     [Theory]
     [InlineData(0, 0.01)]
     [InlineData(0.01, 0.01)]

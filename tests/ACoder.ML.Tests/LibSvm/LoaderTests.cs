@@ -99,17 +99,17 @@ public sealed class LoaderTests : IDisposable
     [InlineData("4 1:1 3:1\n2 1:1\n", "2 1:7 9:1\n", "False 7 0 0")]
     [InlineData("1 1:1 3:1\n2 1:1\n", "2 2:7\n", "True 0 7 0")]
     public void ATestFileTakesTheTrainingFilesFormat(string training, string test, string expected) =>
-        Assert.Equal(expected, Show(_ml.Data.LoadFromLibSvmFile(_scratch.Write(test, "test"), Load(training))));
+        Assert.Equal(expected, Show(_ml.Data.LoadFromLibSvmFileLike(_scratch.Write(test, "test"), Load(training))));
 
     [Theory]
     [InlineData("0 1:1\n", "neither -1 nor 1")]
     [InlineData("1 0:1\n", "ZeroBased")]
     public void ATestFileThatContradictsTheTrainingFileIsRefused(string test, string cause) =>
-        Assert.Contains(cause, Assert.Throws<FormatException>(() => _ml.Data.LoadFromLibSvmFile(_scratch.Write(test, "test"), Load(Plain))).Message);
+        Assert.Contains(cause, Assert.Throws<FormatException>(() => _ml.Data.LoadFromLibSvmFileLike(_scratch.Write(test, "test"), Load(Plain))).Message);
 
     [Fact]
     public void AStatedFormatOverridesTheGuesses() =>
-        Assert.Equal("True 0 7 | False 0 0", Show(_ml.Data.LoadFromLibSvmFile(_scratch.Write("1 1:7\n2\n"), new LibSvmFormat { ZeroBased = true, PositiveLabel = 1 })));
+        Assert.Equal("True 0 7 | False 0 0", Show(_ml.Data.LoadFromLibSvmFileAs(_scratch.Write("1 1:7\n2\n"), new LibSvmFormat { ZeroBased = true, PositiveLabel = 1 })));
 
     [Fact]
     public void RefusesAnEndlessLineWithoutReadingItAll()
@@ -139,7 +139,7 @@ public sealed class LoaderTests : IDisposable
     [RealDataFact]
     public void TheAdultTestFileGetsTheTrainingWidth()
     {
-        IDataView training = _ml.Data.LoadFromLibSvmFile(RealData.PathOf("a9a")), test = _ml.Data.LoadFromLibSvmFile(RealData.PathOf("a9a.t"), training);
+        IDataView training = _ml.Data.LoadFromLibSvmFile(RealData.PathOf("a9a")), test = _ml.Data.LoadFromLibSvmFileLike(RealData.PathOf("a9a.t"), training);
         Assert.Equal((32561, 16281), (training.GetRowCount(), test.GetRowCount()));
         Assert.InRange(_ml.BinaryClassification.Evaluate(_ml.BinaryClassification.Trainers.ACoder().Fit(training).Transform(test)).Accuracy, 0.845, 0.855);
     }

@@ -48,12 +48,15 @@ public class ConstraintTests
         Reference.AssertCertified(report, report.Objective, Reference.Loss(table, weights, bias) + 0.01 * weights[..4].Sum(Math.Abs));
     }
 
-    [Fact]
-    public void AnUnpenalisedColumnThatSeparatesIsReported()
+    [Theory]
+    [InlineData(100)]
+    [InlineData(20)]
+    public void AnUnpenalisedColumnThatSeparatesAllRowsOrSomeIsReported(int rows)
     {
         Table plain = Table.Random(1, 100, 3);
-        ACoderTransformer model = plain.Map((row, i) => [.. row, plain.Rows[i].Label ? 1 : 0]).Fit(new() { PenaltyFactors = [1, 1, 1, 0] });
+        ACoderTransformer model = plain.Map((row, i) => [.. row, plain.Rows[i].Label && i < rows ? 1 : 0]).Fit(new() { PenaltyFactors = [1, 1, 1, 0] });
         Assert.Equal(StopReason.Separable, model.Report.StopReason);
+        Assert.InRange(model.Report.Iterations, 1, 60);
     }
 
     [Fact]

@@ -20,6 +20,17 @@ public class DeterminismTests
     }
 
     [Fact]
+    public void AStatefulMappingSeesEveryRow()
+    {
+        var ml = new MLContext(0);
+        IDataView rows = Table.Random(1, 300_000, 2).View(ml);
+        IDataView data = ml.Transforms.StatefulCustomMapping<Example, Counter, Counter>((row, output, last) => (output.RowsBefore, last.RowsBefore) = (last.RowsBefore, last.RowsBefore + 1), _ => { }, null)
+            .Append(ml.Transforms.Concatenate("Features", "Features", "RowsBefore")).Fit(rows).Transform(rows);
+        ACoderTransformer Fit(int threads) => ml.BinaryClassification.Trainers.ACoder(new Options { NumberOfThreads = threads }).Fit(data);
+        Reference.AssertSameBits(Fit(1), Fit(3));
+    }
+
+    [Fact]
     public void VrACoderFollowsTheContextsSeed()
     {
         Table table = Table.Random(2, 500, 10);
@@ -59,5 +70,10 @@ public class DeterminismTests
 
         // The smallest object takes 24 bytes.
         Assert.InRange(allocated[report.Iterations] - allocated[1], 0, 12 * report.InnerIterations);
+    }
+
+    public sealed class Counter
+    {
+        public float RowsBefore { get; set; }
     }
 }

@@ -72,6 +72,16 @@ public class OptimumTests
         Reference.AssertCertified(table, table.Fit(new() { L1Regularization = 1e-6, L2Regularization = 0 }), Reference.Optimum(table, 1e-6, 0));
     }
 
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void ColumnsThatAreNearlyTheSameReachTheOptimum(bool vr)
+    {
+        Table table = Table.Random(9, 1000, 50).Map((row, _) => [.. row.Select(value => row[0] + 0.03f * value)]);
+        double optimum = table.Fit(new() { L2Regularization = 1e-6, ConvergenceTolerance = 1e-10 }).Report.Objective;
+        Reference.AssertCertified(table, table.Fit(new() { L2Regularization = 1e-6 }, vr), optimum);
+    }
+
     [Fact]
     public void TheDefaultL2IsOneOverTheTotalWeight()
     {

@@ -23,7 +23,7 @@ public class PropertyTests
         ACoderTransformer model = table.Fit(new() { L1Regularization = l1, L2Regularization = l2, FitIntercept = intercept }, vr);
         Assert.All(model.Report.History, entry => Assert.True(entry.DualityGap >= entry.Objective - optimum - 1e-14));
         Assert.True(model.Report.DualityGap >= Reference.Objective(table, model) - optimum - 1e-14);
-        Assert.True(vr || model.Report.Converged, model.Report.ToString());
+        Assert.True(model.Report.Converged, model.Report.ToString());
     });
 
     [Fact]
