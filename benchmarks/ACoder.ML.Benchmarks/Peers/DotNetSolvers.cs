@@ -45,7 +45,7 @@ internal sealed class LbfgsSolver() : DotNetSolver("L-BFGS")
 /// <summary>It penalises the bias, so its optimum is not quite the one that is asked for. It needs some L2.</summary>
 internal sealed class SdcaSolver() : DotNetSolver("SDCA")
 {
-    protected override int LastExponent => 7;
+    protected override int LastExponent => 4;
 
     public override bool Supports(Case problem) => problem.L2 > 0;
 

@@ -9,6 +9,10 @@ public class PipelineTests
     private readonly Table _table = Table.Random(1, 800, 9);
 
     [Fact]
+    public void TheTestsRunOnTheMicrosoftMLThatWasAskedFor() =>
+        Assert.StartsWith((string)AppContext.GetData("TestedMLVersion") ?? "unset", System.Diagnostics.FileVersionInfo.GetVersionInfo(typeof(MLContext).Assembly.Location).ProductVersion);
+
+    [Fact]
     public void AppendsToAPipelineAndEvaluates()
     {
         IDataView data = _table.View(_ml);
