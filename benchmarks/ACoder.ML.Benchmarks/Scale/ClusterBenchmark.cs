@@ -15,12 +15,18 @@ internal static class ClusterBenchmark
             throw new ArgumentException("This benchmark needs mpirun (Debian: openmpi-bin).");
         using var job = new MpiJob(typeof(ClusterBenchmark).Assembly.Location);
         Console.WriteLine($"{Measure.Machine}; {Rows:N0} rows by {Width} features\n\n| ranks | time, s | speed-up | passes | rounds | bytes from each rank |\n|--:|--:|--:|--:|--:|--:|");
-        double? alone = null;
-        foreach (int ranks in new[] { 1, 2 })
+        double[] Launch(int ranks)
         {
             (int exitCode, string output) = job.Run(ranks, ChildCommand);
-            double[] result = exitCode == 0 ? [.. output.TrimEnd().Split('\n')[^1].Split(' ').Select(double.Parse)] : throw new InvalidOperationException(output);
-            Console.WriteLine($"| {ranks} | {result[0]:0.00} | {(alone ??= result[0]) / result[0]:0.00} | {result[1]} | {result[2]} | {result[3]:N0} |");
+            return exitCode == 0 ? [.. output.TrimEnd().Split('\n')[^1].Split(' ').Select(double.Parse)] : throw new InvalidOperationException(output);
+        }
+
+        // The launches alternate, so that a noisy stretch does not fall on one side alone.
+        double[][][] launches = [.. Enumerable.Range(0, 3).Select(_ => new[] { Launch(1), Launch(2) })];
+        for (int ranks = 1; ranks <= 2; ranks++)
+        {
+            double[] best = launches.Select(pair => pair[ranks - 1]).MinBy(result => result[0])!;
+            Console.WriteLine($"| {ranks} | {best[0]:0.00} | {launches.Min(pair => pair[0][0]) / best[0]:0.00} | {best[1]} | {best[2]} | {best[3]:N0} |");
         }
     }
 
@@ -32,7 +38,7 @@ internal static class ClusterBenchmark
         ACoderTrainer trainer = ml.BinaryClassification.Trainers.ACoder(new ACoderTrainer.Options { Cluster = cluster, NumberOfThreads = 1 });
         TrainingReport report = trainer.Fit(shard).Report;
         (long rounds, long bytes) = (cluster.Rounds, cluster.Bytes);
-        double seconds = Enumerable.Range(0, 6).Min(_ => Measure.Seconds(() => trainer.Fit(shard)));
+        double seconds = Enumerable.Range(0, 4).Min(_ => Measure.Seconds(() => trainer.Fit(shard)));
         if (!report.Converged)
             throw new InvalidOperationException(report.ToString());
         if (cluster.Rank == 0)

@@ -54,7 +54,7 @@ internal static class ScaleBenchmark
             var ml = new MLContext(seed: 1);
             double Time(int threads) => Measure.Seconds(() => ml.BinaryClassification.Trainers
                 .ACoder(new ACoderTrainer.Options { L1Regularization = l1, L2Regularization = l2, NumberOfThreads = threads }).Fit(data.View(ml)));
-            (double One, double Two)[] runs = [.. Enumerable.Range(0, 8).Select(_ => (Time(1), Time(2)))];
+            (double One, double Two)[] runs = [.. Enumerable.Range(0, 20).Select(_ => (Time(1), Time(2)))];
             (double one, double two) = (runs.Min(run => run.One), runs.Min(run => run.Two));
             Console.WriteLine($"| {name} | {Measure.Milliseconds(one)} | {Measure.Milliseconds(two)} | {one / two:0.00} |");
         }

@@ -8,7 +8,7 @@ internal static class StreamingBenchmark
 {
     public const string ChildCommand = "stream-child";
 
-    private const int Width = 100, HashedWidth = 1 << 18, Tokens = 60;
+    private const int Width = 100, HashedWidth = 1 << 18, Tokens = 60, LbfgsIterations = 25;
     private const double L2 = 1e-6, L1 = 5e-5;
     private const long HashedBudget = 256 << 20;
 
@@ -18,7 +18,7 @@ internal static class StreamingBenchmark
         Console.WriteLine($"{Measure.Machine}\n\n| data | solver | threads | time, s | passes | peak resident, MB | objective |\n|---|---|--:|--:|--:|--:|--:|");
         (string Data, string Solver, int Threads)[] runs =
         [
-            ("dense", "file", 2), ("dense", "file", 1), ("dense", "reread", 1), ("dense", "L-BFGS", 1), ("hashed", "file", 2), ("hashed", "reread", 1),
+            ("dense", "file", 2), ("dense", "file", 1), ("dense", "reread", 1), ("dense", "L-BFGS", 1), ("hashed", "file", 2),
         ];
         foreach ((string data, string solver, int threads) in runs.Where(run => arguments.Selects($"{run.Data}/{run.Solver}")))
         {
@@ -46,8 +46,14 @@ internal static class StreamingBenchmark
         LinearBinaryModelParameters model;
         if (solver == "L-BFGS")
         {
-            // On one thread it streams; on more it loads everything.
-            var options = new LbfgsLogisticRegressionBinaryTrainer.Options { L1Regularization = 0, L2Regularization = (float)(rows * l2), NumberOfThreads = threads };
+            // On one thread it streams; on more it loads everything. It has no time limit, so its iterations are capped.
+            var options = new LbfgsLogisticRegressionBinaryTrainer.Options
+            {
+                L1Regularization = 0,
+                L2Regularization = (float)(rows * l2),
+                NumberOfThreads = threads,
+                MaximumNumberOfIterations = LbfgsIterations,
+            };
             model = ml.BinaryClassification.Trainers.LbfgsLogisticRegression(options).Fit(view).Model.SubModel;
         }
         else

@@ -49,6 +49,12 @@ internal sealed unsafe class Arena : IDisposable
     /// <summary>Ends the life of everything allocated so far, and keeps the memory for what comes next.</summary>
     public void Reset() => (_current, _used) = (_first, 0);
 
+    /// <summary>The present fill, to come back to with <see cref="Rewind"/>.</summary>
+    public (Slab? Slab, long Used) Mark() => (_current, _used);
+
+    /// <summary>Ends the life of everything allocated since the mark.</summary>
+    public void Rewind((Slab? Slab, long Used) mark) => (_current, _used) = (mark.Slab ?? _first, mark.Used);
+
     /// <summary>Like <see cref="Dispose"/>, but keeps no spares: for the middle of a fit, where they would count against its budget.</summary>
     public void Free() => GiveUp(keepSpares: false);
 

@@ -17,9 +17,11 @@ internal static unsafe class CrossValidation
         double[] strengths = [.. path.Select(point => point.Strength)], foldWeights = new double[options.NumberOfFolds];
         double[][] metrics = new double[options.NumberOfFolds][];
         int unconverged = 0;
+        Arena arena = rows.Workspace.Arena;
+        (Slab?, long) beforeFolds = arena.Mark();
         for (int fold = 0; fold < options.NumberOfFolds; fold++)
         {
-            using var arena = new Arena();
+            arena.Rewind(beforeFolds);
             RowChunk[] kept = [.. rows.Chunks.Select((chunk, c) => chunk.Reweight([.. foldOf[c].Select((own, i) => own == fold ? 0 : chunk.Weights[i])], arena))];
             var heldOut = new HeldOutRows(rows, (c, i) => foldOf[c][i] == fold);
             using PathSolver solver = session.CreatePathSolver(new TrainingSet(rows.With(kept, rows.Width), session.Data.FitIntercept), options.Path);

@@ -68,6 +68,19 @@ public class PathTests
     }
 
     [Theory]
+    [InlineData(false, SolverRoute.GramMatrix)]
+    [InlineData(false, SolverRoute.Direct)]
+    [InlineData(true, SolverRoute.Columns)]
+    public void AStepWithNoFeatureToMoveStillFitsTheBias(bool vr, SolverRoute route)
+    {
+        Table table = _table.Map((row, _) => [1 + 0.01f * row[0], .. row[1..]]);
+        double[] fixedFirst = [2, .. new double[17]];
+        ACoderTransformer model = table.Fit(new() { L2Regularization = 0, LowerBounds = fixedFirst, UpperBounds = fixedFirst, Route = route }, vr);
+        Assert.True(model.Report.Converged);
+        Assert.Equal(Reference.Minimise(table, j => (0, 0, fixedFirst[j], fixedFirst[j])).Bias, model.Bias(), 1e-5);
+    }
+
+    [Theory]
     [InlineData(CrossValidationMetric.LogLoss, false)]
     [InlineData(CrossValidationMetric.LogLoss, true)]
     [InlineData(CrossValidationMetric.AreaUnderRocCurve, false)]
