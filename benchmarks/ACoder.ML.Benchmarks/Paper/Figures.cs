@@ -29,8 +29,11 @@ internal static class Figures
             plot.Axes.AutoScale();
             plot.Axes.SetLimitsY(-9.3, 0);
             Label(plot, panels[i].Title, axis, "objective gap");
-            plot.Legend.IsVisible = i == 0;
-            plot.Legend.Alignment = Alignment.LowerRight;
+
+            // The first panel's curves fill it, and the last one's leave its top empty.
+            plot.Legend.IsVisible = i == panels.Count - 1;
+            (plot.Legend.Alignment, plot.Legend.Orientation) = (Alignment.UpperRight, Orientation.Horizontal);
+            plot.Legend.Margin = new PixelPadding(left: 40, right: 5, bottom: 5, top: 5);
         }
 
         figure.SavePng(path, 1350, 120 * panels.Count);
