@@ -57,21 +57,6 @@ public class DeterminismTests
         Reference.AssertSameBits(table.AsDense().Fit(), table.AsSparse().Fit());
     }
 
-    [Theory]
-    [InlineData(false, SolverRoute.GramMatrix)]
-    [InlineData(false, SolverRoute.Columns)]
-    [InlineData(true, SolverRoute.Columns)]
-    public void CyclesAllocateNothing(bool vr, SolverRoute route)
-    {
-        Table table = Table.Read(new MLContext().Data.LoadFromLibSvmFile(Checkout.SampleData("sonar.libsvm")));
-        long[] allocated = new long[400];
-        var progress = new Callback(entry => allocated[entry.Iteration] = GC.GetAllocatedBytesForCurrentThread());
-        TrainingReport report = table.Fit(new() { L1Regularization = 1e-5, L2Regularization = 0, Route = route, NumberOfThreads = 1, Progress = progress }, vr).Report;
-
-        // The smallest object takes 24 bytes.
-        Assert.InRange(allocated[report.Iterations] - allocated[1], 0, 12 * report.InnerIterations);
-    }
-
     public sealed class Counter
     {
         public float RowsBefore { get; set; }

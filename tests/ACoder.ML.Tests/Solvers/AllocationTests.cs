@@ -1,0 +1,25 @@
+namespace ACoder.ML.Tests.Solvers;
+
+// A collection that another test sets off can add up to 8 KB to this thread's count, so these run alone.
+[CollectionDefinition(nameof(AllocationTests), DisableParallelization = true)]
+[Collection(nameof(AllocationTests))]
+public class AllocationTests
+{
+    [Theory]
+    [InlineData(false, SolverRoute.GramMatrix)]
+    [InlineData(false, SolverRoute.Columns)]
+    [InlineData(true, SolverRoute.Columns)]
+    public void CyclesAllocateNothing(bool vr, SolverRoute route)
+    {
+        Table table = Table.Read(new MLContext().Data.LoadFromLibSvmFile(Checkout.SampleData("sonar.libsvm")));
+        long[] allocated = new long[400];
+        var progress = new Callback(entry => allocated[entry.Iteration] = GC.GetAllocatedBytesForCurrentThread());
+
+        // This waits out any collection that an earlier test began.
+        GC.Collect();
+        TrainingReport report = table.Fit(new() { L1Regularization = 1e-5, L2Regularization = 0, Route = route, NumberOfThreads = 1, Progress = progress }, vr).Report;
+
+        // The smallest object takes 24 bytes.
+        Assert.InRange(allocated[report.Iterations] - allocated[1], 0, 12 * report.InnerIterations);
+    }
+}
