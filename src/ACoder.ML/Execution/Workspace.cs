@@ -12,9 +12,11 @@ internal sealed class Workspace : IDisposable
     private readonly Arena?[] _workerArenas;
     private readonly Arena?[] _workerScratch;
     private readonly List<Arena> _arenas = [];
+    private volatile bool _mayAbandon;
 
     public Workspace(int threads, MemoryPlan memory, MemoryClaim claim, TimeSpan? timeLimit, Cancellation cancellation)
     {
+        threads = Math.Min(threads, memory.MostThreads);
         Team = new WorkerTeam(threads);
         Memory = memory;
         Claim = claim;
@@ -25,9 +27,9 @@ internal sealed class Workspace : IDisposable
         _workerArenas = new Arena?[threads];
     }
 
-    public WorkerTeam Team { get; }
+    public WorkerTeam Team { get; private set; }
 
-    public MemoryPlan Memory { get; }
+    public MemoryPlan Memory { get; private set; }
 
     public MemoryClaim Claim { get; }
 
@@ -39,6 +41,44 @@ internal sealed class Workspace : IDisposable
     public TimeSpan Elapsed => Stopwatch.GetElapsedTime(_started);
 
     public bool IsOutOfTime => _timeLimit is { } limit && Elapsed >= limit;
+
+    /// <summary>Changes the plan, before the solver starts. There are then no more threads than before.</summary>
+    public void Replan(MemoryPlan memory)
+    {
+        Memory = memory;
+        if (memory.MostThreads < Team.Size)
+            Team = new WorkerTeam(memory.MostThreads);
+    }
+
+    /// <summary>
+    /// For every long loop to call. It throws if the fit is cancelled or, within <see cref="TryInTime"/>, out of time.
+    /// </summary>
+    public void Checkpoint()
+    {
+        Cancellation.ThrowIfCancellationRequested();
+        if (_mayAbandon && IsOutOfTime)
+            throw new OutOfTimeException();
+    }
+
+    /// <summary>Runs work that may be abandoned at any <see cref="Checkpoint"/>, and returns false if it was.</summary>
+    public bool TryInTime(Action work)
+    {
+        bool before = _mayAbandon;
+        try
+        {
+            _mayAbandon = true;
+            work();
+            return true;
+        }
+        catch (OutOfTimeException)
+        {
+            return false;
+        }
+        finally
+        {
+            _mayAbandon = before;
+        }
+    }
 
     /// <summary>A separate arena, which is released with the workspace at the latest.</summary>
     public Arena NewArena()
@@ -72,4 +112,6 @@ internal sealed class Workspace : IDisposable
             arena.Dispose();
         Claim.Dispose();
     }
+
+    private sealed class OutOfTimeException : Exception;
 }

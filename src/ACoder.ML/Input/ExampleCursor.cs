@@ -101,7 +101,7 @@ internal sealed class ExampleCursor : IDisposable
                 throw WrongLength();
             if (_getTag is not null)
                 _builder.TagNextRow(_getTag());
-            float stored = !_isBinary ? (float)label : label == 1 ? 1 : 0;
+            double stored = !_isBinary ? label : label == 1 ? 1 : 0;
             int added = hasOnes ? AddWithOne(stored, weight) : _builder.Add(_features.GetValues(), _features.GetIndices(), stored, weight);
             if (added < 0)
                 _skipped.AddBadFeatures(Position - 1, _features.GetValues(), _features.GetIndices());
@@ -152,7 +152,7 @@ internal sealed class ExampleCursor : IDisposable
     }
 
     [MethodImpl(Compile.Hot)]
-    private int AddWithOne(float label, float weight)
+    private int AddWithOne(double label, float weight)
     {
         int count = _features.GetValues().Length;
         if (_valuesWithOne.Length <= count)

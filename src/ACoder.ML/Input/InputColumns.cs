@@ -20,6 +20,12 @@ internal sealed record ColumnNames(string LabelColumnName, string FeatureColumnN
 /// <summary>The columns that a fit reads. Any that is missing or of the wrong type is refused with the fix.</summary>
 internal sealed class InputColumns
 {
+    // ML.NET's model holds weights for every key, and about this many floats' worth of other things. It can save 2 GB.
+    private const int FloatsPerKey = 64;
+    private const int MostFloatsInModel = int.MaxValue / sizeof(float);
+
+    private const int FewestClasses = 2;
+
     public InputColumns(DataViewSchema schema, ColumnNames options)
     {
         var shapes = new List<Shape>();
@@ -54,7 +60,10 @@ internal sealed class InputColumns
     public LabelKind LabelKind { get; }
 
     /// <summary>The rows as they are stored. Classes get their biases from a last feature that is always one.</summary>
-    public RowLayout Layout { get; }
+    public RowLayout Layout { get; private set; }
+
+    /// <summary>The classes that a multiclass label's type allows, whether or not they occur.</summary>
+    public int KeyCount => (int)((KeyDataViewType)Label.Type).Count;
 
     public int Width => ((VectorDataViewType)Features.Type).Size;
 
@@ -86,6 +95,18 @@ internal sealed class InputColumns
 
     public static ArgumentOutOfRangeException Refuse(string message) => new(null, message);
 
+    /// <summary>Gives each row a score for each class that occurs.</summary>
+    public void SetClasses(int classes)
+    {
+        if ((double)classes * (Width + RowChunk.MaximumRows) > int.MaxValue / 4)
+        {
+            throw Refuse($"The label column '{Label.Name}' has {classes} classes, which with {Width} features is too many weights. " +
+                "Merge classes, or use fewer features.");
+        }
+
+        Layout = Layout with { Scores = classes };
+    }
+
     private static void Check(List<Shape> columns, ColumnNames options)
     {
         Shape features = Find(columns, options.FeatureColumnName, "feature", nameof(options.FeatureColumnName));
@@ -112,18 +133,19 @@ internal sealed class InputColumns
         _ => label.IsNumber && !label.IsKey,
     };
 
+    /// <summary>The rows are read as if they had the fewest classes, since a key's count is a range and not a census.</summary>
     private RowLayout ClassLayout(bool hasBias)
     {
-        ulong classes = ((KeyDataViewType)Label.Type).Count;
-        if (classes < 2)
-            throw Refuse($"The label column '{Label.Name}' has {classes} key, and there must be two classes or more. Check the label.");
-        if ((double)classes * (Width + RowChunk.MaximumRows) > int.MaxValue / 4)
+        ulong keys = ((KeyDataViewType)Label.Type).Count;
+        if (keys < FewestClasses)
+            throw Refuse($"The label column '{Label.Name}' has {keys} key, and there must be two classes or more. Check the label.");
+        if ((double)keys * (Width + FloatsPerKey) > MostFloatsInModel)
         {
-            throw Refuse($"The label column '{Label.Name}' has {classes} classes, which with {Width} features is too many weights. " +
-                "Merge classes, or use fewer features.");
+            throw Refuse($"The label column '{Label.Name}' has {keys} keys, which with {Width} features is too many weights. " +
+                "Make it with MapValueToKey, which numbers only the values that occur; or merge classes, or use fewer features.");
         }
 
-        return new RowLayout(Width + (hasBias ? 1 : 0), (int)classes);
+        return new RowLayout(Width + (hasBias ? 1 : 0), FewestClasses);
     }
 
     private static void CheckTag(List<Shape> columns, string? name, string role, string option)

@@ -29,8 +29,8 @@ internal static class LabelReader
         Func<double> number = NumberGetter(row, columns.Label);
         if (columns.LabelKind != LabelKind.Class)
             return number;
-        int classes = columns.Layout.Scores;
-        return () => number() is >= 1 and var key && key <= classes ? key - 1 : double.NaN;
+        int keys = columns.KeyCount;
+        return () => number() is >= 1 and var key && key <= keys ? key - 1 : double.NaN;
     }
 
     /// <summary>The error for a column that does not hold two classes, with the values that it does hold.</summary>

@@ -108,6 +108,9 @@ internal sealed class MLNetHost
     public MulticlassPredictionTransformer<MaximumEntropyModelParameters> CreateMulticlass(
         LinearScore[] scores, string[]? classNames, DataViewSchema schema, string features, string label)
     {
+        // The model's own copy of the names serves only its summary, and it cannot load them if one is empty or repeated.
+        if (classNames?.Where(name => name.Length > 0).Distinct().Count() != scores.Length)
+            classNames = null;
         VBuffer<float>[] weights = Array.ConvertAll(scores, score => score.ToBuffer());
         float[] biases = Array.ConvertAll(scores, score => score.Bias);
         object model = New(typeof(MaximumEntropyModelParameters), weights, biases, scores.Length, weights[0].Length, classNames, null);

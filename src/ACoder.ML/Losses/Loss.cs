@@ -55,8 +55,8 @@ internal abstract class Loss
     /// <summary>That score or, if there is none, a finite one that suits this many rows.</summary>
     public abstract double BestConstant(LabelTotals shares, double rows);
 
-    /// <summary>With several scores: the best constant for one of them, or null if that one has no effect on the loss.</summary>
-    public virtual double? StartOf(int score) => 0;
+    /// <summary>With several scores: the best constant for one of them.</summary>
+    public virtual double  StartOf(int score) => 0;
 
     /// <summary>
     /// The mean loss of a perfect fit whose scores are off by their own size times ε, over ε². Zero where no fit is perfect.
@@ -82,11 +82,11 @@ internal abstract class Loss
     /// How far some changes of a row's scores go the way in which its loss falls for ever. It is negative if they would
     /// raise the loss in the end.
     /// </summary>
-    public abstract double Escape(ReadOnlySpan<double> changes, float label);
+    public abstract double Escape(ReadOnlySpan<double> changes, double label);
 
     /// <summary>One row's loss, unweighted.</summary>
-    public abstract double Value(ReadOnlySpan<double> scores, float label);
+    public abstract double Value(ReadOnlySpan<double> scores, double label);
 
     /// <summary>Turns one row's scores into its pulls, unweighted.</summary>
-    public abstract void ToPulls(Span<double> scores, float label);
+    public abstract void ToPulls(Span<double> scores, double label);
 }

@@ -64,7 +64,7 @@ internal sealed class ScalarLoss<TLoss> : Loss
     {
         int rows = chunk.Rows;
         NativeArray<float> weights = chunk.Weights;
-        NativeArray<float> labels = chunk.Labels;
+        NativeVector labels = chunk.Labels;
         NativeVector curvatures = chunk.Notes;
         for (int i = rows; i < rows + RowChunk.Slack; i++)
             scores[i] = -bias;
@@ -82,7 +82,7 @@ internal sealed class ScalarLoss<TLoss> : Loss
         Vector<double> unseparated = zero;
         for (int i = 0; i < rows; i += Vector<double>.Count)
         {
-            Vector<double> label = Vectors.Widen(labels, i);
+            Vector<double> label = labels.Lanes(i);
             Vector<double> factor = Vector.ConditionalSelect(Vector.GreaterThan(label, zero), scaleAboveZero, scaleOfRest);
             Vector<double> weight = Vectors.Widen(weights, i) * factor;
             Vector<double> score = scores.Lanes(i) + new Vector<double>(bias);
@@ -139,12 +139,12 @@ internal sealed class ScalarLoss<TLoss> : Loss
     public override double SizeOf(ReadOnlySpan<double> changes) => Math.Abs(changes[0]);
 
     [MethodImpl(Compile.Hot)]
-    public override double Escape(ReadOnlySpan<double> changes, float label) =>
-        TLoss.Escape(new((double)label))[0] is not 0 and double direction ? direction * changes[0] : -Math.Abs(changes[0]);
+    public override double Escape(ReadOnlySpan<double> changes, double label) =>
+        TLoss.Escape(new(label))[0] is not 0 and double direction ? direction * changes[0] : -Math.Abs(changes[0]);
 
     [MethodImpl(Compile.Hot)]
-    public override double Value(ReadOnlySpan<double> scores, float label) => TLoss.At(new(scores[0]), new((double)label)).Value[0];
+    public override double Value(ReadOnlySpan<double> scores, double label) => TLoss.At(new(scores[0]), new(label)).Value[0];
 
     [MethodImpl(Compile.Hot)]
-    public override void ToPulls(Span<double> scores, float label) => scores[0] = TLoss.At(new(scores[0]), new((double)label)).Pull[0];
+    public override void ToPulls(Span<double> scores, double label) => scores[0] = TLoss.At(new(scores[0]), new(label)).Pull[0];
 }

@@ -6,16 +6,13 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Losses;
 
 /// <summary>
-/// log Σ exp(sₖ) − s_y, for labels that count the classes from 0. The biases are the weights of a column of ones. A class
-/// with no rows is left out of the sum, which is where its bias would run off to.
+/// log Σ exp(sₖ) − s_y, for labels that count the classes from 0. The biases are the weights of a column of ones.
 /// </summary>
 /// <param name="classShares">Each class's share of the total weight.</param>
 internal sealed class SoftmaxLoss(double[] classShares) : Loss
 {
     // A margin that falls by less than this share of the others' rise is not falling.
     private const double Noise = 1e-6;
-
-    private readonly double[] _present = Array.ConvertAll(classShares, share => share > 0 ? 1.0 : 0);
 
     public override int ScoreCount => classShares.Length;
 
@@ -31,7 +28,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
 
     public override double LossOfRounding(LabelTotals shares) => 0;
 
-    public override double? StartOf(int score) => classShares[score] > 0 ? Math.Log(classShares[score]) : null;
+    public override double StartOf(int score) => Math.Log(classShares[score]);
 
     [MethodImpl(Compile.Hot)]
     public override void Evaluate(RowChunk chunk, WeightScale scale, double bias, double floor, NativeVector scores, ref LossSums sums)
@@ -44,7 +41,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
             NativeVector row = scores.Slice(i * classes, classes);
             double largest = Largest(row);
             for (int k = 0; k < classes; k++)
-                row[k] = _present[k] * (largest - row[k]);
+                row[k] = largest - row[k];
             notes[i] = row[(int)chunk.Labels[i]];
         }
 
@@ -84,39 +81,39 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
 
     public override double SizeOf(ReadOnlySpan<double> changes) => Largest(changes) - Smallest(changes);
 
-    public override double Escape(ReadOnlySpan<double> changes, float label)
+    public override double Escape(ReadOnlySpan<double> changes, double label)
     {
         double fall = Largest(changes) - changes[(int)label];
         double rise = changes[(int)label] - Smallest(changes);
         return fall <= Noise * Math.Min(rise, 1) ? rise : -fall;
     }
 
-    public override double Value(ReadOnlySpan<double> scores, float label)
+    public override double Value(ReadOnlySpan<double> scores, double label)
     {
         double largest = Largest(scores);
         double total = 0;
         for (int k = 0; k < scores.Length; k++)
-            total += _present[k] > 0 ? Math.Exp(scores[k] - largest) : 0;
+            total += Math.Exp(scores[k] - largest);
         return Math.Log(total) + largest - scores[(int)label];
     }
 
-    public override void ToPulls(Span<double> scores, float label)
+    public override void ToPulls(Span<double> scores, double label)
     {
         double logTotal = Value(scores, label) + scores[(int)label];
         for (int k = 0; k < scores.Length; k++)
-            scores[k] = (k == label ? 1 : 0) - (_present[k] > 0 ? Math.Exp(scores[k] - logTotal) : 0);
+            scores[k] = (k == label ? 1 : 0) - Math.Exp(scores[k] - logTotal);
     }
 
     /// <summary>Turns a row's exponentials into its pulls, notes its curvature, and adds it to the sums.</summary>
     [MethodImpl(Compile.Inline)]
-    private void FinishRow(RowChunk chunk, int row, double weight, double floor, NativeVector terms, ref LossSums sums)
+    private static void FinishRow(RowChunk chunk, int row, double weight, double floor, NativeVector terms, ref LossSums sums)
     {
         int label = (int)chunk.Labels[row];
         double own = terms[label];
         double others = 0;
         terms[label] = 0;
         for (int k = 0; k < terms.Length; k++)
-            others += terms[k] *= _present[k];
+            others += terms[k];
 
         double total = own + others;
         double distance = chunk.Notes[row];
@@ -157,19 +154,19 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     private static double LogOnePlus(double x) => 1 + x is var sum && sum == 1 ? x : Math.Log(sum) * x / (sum - 1);
 
     [MethodImpl(Compile.Inline)]
-    private double Largest(ReadOnlySpan<double> scores)
+    private static double Largest(ReadOnlySpan<double> scores)
     {
         double largest = double.NegativeInfinity;
         for (int k = 0; k < scores.Length; k++)
-            largest = _present[k] > 0 ? Vectors.Max(largest, scores[k]) : largest;
+            largest = Vectors.Max(largest, scores[k]);
         return largest;
     }
 
-    private double Smallest(ReadOnlySpan<double> scores)
+    private static double Smallest(ReadOnlySpan<double> scores)
     {
         double smallest = double.PositiveInfinity;
         for (int k = 0; k < scores.Length; k++)
-            smallest = _present[k] > 0 && scores[k] < smallest ? scores[k] : smallest;
+            smallest = scores[k] < smallest ? scores[k] : smallest;
         return smallest;
     }
 }

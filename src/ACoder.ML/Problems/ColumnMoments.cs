@@ -67,7 +67,7 @@ internal readonly record struct ColumnMoments(double Mass, NativeVector Means, N
         {
             NativeVector weights = visit.RowBuffer();
             NativeArray<float> stored = visit.Chunk.Weights;
-            NativeArray<float> labels = visit.Chunk.Labels;
+            NativeVector labels = visit.Chunk.Labels;
             ReadOnlySpan<double> scales = [rows.Scale.Rest, rows.Scale.AboveZero];
             for (int i = 0; i < visit.Chunk.Rows; i++)
                 weights[i] = Vectors.Widen(stored[i]) * scales[labels[i] > 0 ? 1 : 0];

@@ -17,7 +17,11 @@ internal sealed class TrainingSet
     // The spacing of floats, as a share of their size.
     private const double SinglePrecision = 1.0 / (1 << 23);
 
+    // Labels with more digits than a float may vary in those digits alone. A perfect fit then leaves this share of their spread.
+    private const double PerfectShareOfNullLoss = 1e-6;
+
     private double _totalFrequency;
+    private double? _perfectLoss;
 
     /// <summary>With several scores and an intercept, the rows' last feature must be a column of ones.</summary>
     public TrainingSet(RowSet rows, Loss loss, bool fitIntercept)
@@ -42,13 +46,7 @@ internal sealed class TrainingSet
         if (BiasColumns > 0)
             FeatureVariances[rows.Width - 1] = 1;
         Means = rows.Workspace.Arena.Zeros(Width);
-        Variances = rows.Workspace.Arena.Vector(Width);
-        for (int k = 0; k < Scores; k++)
-        {
-            bool hasEffect = loss.StartOf(k) is not null;
-            for (int feature = 0; feature < rows.Width; feature++)
-                Variances[feature * Scores + k] = hasEffect ? FeatureVariances[feature] : 0;
-        }
+        Variances = Vectors.Repeat(FeatureVariances, Scores, rows.Workspace.Arena);
     }
 
     public RowSet Rows { get; }
@@ -73,8 +71,8 @@ internal sealed class TrainingSet
 
     public NativeVector FeatureVariances { get; }
 
-    /// <summary>A mean loss that is zero but for the rounding of single-precision labels and weights.</summary>
-    public double PerfectLoss => SinglePrecision * SinglePrecision * Loss.LossOfRounding(Rows.LabelShares);
+    /// <summary>A mean loss that is zero but for the rounding of the labels and of single-precision weights.</summary>
+    public double PerfectLoss => _perfectLoss ??= MeasurePerfectLoss();
 
     /// <summary>The columns' weighted means, or zeros where there is no bias to take them up.</summary>
     public NativeVector Means { get; }
@@ -95,7 +93,7 @@ internal sealed class TrainingSet
     {
         point.Bias = FitIntercept ? Loss.BestConstant(Rows.LabelShares, Rows.Shape.Rows) : 0;
         for (int k = 0; k < BiasColumns; k++)
-            point.Weights[Width - BiasColumns + k] = Loss.StartOf(k) ?? 0;
+            point.Weights[Width - BiasColumns + k] = Loss.StartOf(k);
     }
 
     /// <summary>For each weight, its feature's variance about the mean, even where no bias is fitted.</summary>
@@ -139,6 +137,23 @@ internal sealed class TrainingSet
     /// <summary>Minus the loss's derivative in a weight, with the bias moving so as to keep the mean score.</summary>
     [MethodImpl(Compile.Inline)]
     public double CentredPull(Iterate at, int column) => Means[column] * at.BiasGradient - at.Gradient(column);
+
+    private double MeasurePerfectLoss()
+    {
+        double ofRounding = Loss.LossOfRounding(Rows.LabelShares);
+        double inSingle = SinglePrecision * SinglePrecision * ofRounding;
+        if (Rows.Shape.Labels.LostInSingle == 0)
+            return inSingle;
+
+        using var arena = new Arena();
+        var constant = new Iterate(Rows, Loss, arena);
+        constant.Point.Bias = Loss.BestConstant(Rows.LabelShares, Rows.Shape.Rows);
+        constant.Evaluate();
+
+        // A constant label leaves only the rounding of its mean, which the bias cannot hold.
+        bool isConstant = constant.Loss <= Math.Pow(SinglePrecision, 4) * ofRounding;
+        return isConstant ? inSingle : Math.Min(inSingle, PerfectShareOfNullLoss * constant.Loss);
+    }
 
     /// <summary>Notes the widest column, and returns those whose variance is too small to tell from rounding.</summary>
     [MethodImpl(Compile.Hot)]

@@ -14,29 +14,27 @@ internal static class CommonShift
     [MethodImpl(Compile.Hot)]
     public static void Apply(TrainingSet data, Penalty penalty, NativeVector weights)
     {
-        int[] classes = [.. Enumerable.Range(0, data.Scores).Where(k => data.Loss.StartOf(k) is not null)];
-        Span<double> values = new double[classes.Length];
+        Span<double> values = new double[data.Scores];
         for (int first = 0; first < data.Width; first += data.Scores)
         {
-            int column = first + classes[0];
             double least = double.PositiveInfinity;
             double most = double.NegativeInfinity;
-            for (int i = 0; i < classes.Length; i++)
+            for (int i = 0; i < data.Scores; i++)
             {
-                values[i] = weights[first + classes[i]];
+                values[i] = weights[first + i];
                 least = -Vectors.Max(-least, -values[i]);
                 most = Vectors.Max(most, values[i]);
             }
 
             if (least == 0 && most == 0)
                 continue;
-            double shift = Best(values, penalty.L1[column], penalty.L2[column]);
+            double shift = Best(values, penalty.L1[first], penalty.L2[first]);
             if (penalty.Bounds is { } bounds)
-                shift = Math.Max(Math.Min(shift, least - bounds.Lower[column]), most - bounds.Upper[column]);
-            for (int i = 0; shift != 0 && i < classes.Length; i++)
+                shift = Math.Max(Math.Min(shift, least - bounds.Lower[first]), most - bounds.Upper[first]);
+            for (int i = 0; shift != 0 && i < data.Scores; i++)
             {
-                ref double weight = ref weights[first + classes[i]];
-                weight = penalty.Bounds?.Clamp(column, weight - shift) ?? weight - shift;
+                ref double weight = ref weights[first + i];
+                weight = penalty.Bounds?.Clamp(first, weight - shift) ?? weight - shift;
             }
         }
     }

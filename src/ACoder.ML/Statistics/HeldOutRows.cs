@@ -47,7 +47,7 @@ internal sealed class HeldOutRows
         for (int i = 0; i < scores.Length; i++)
         {
             (RowChunk chunk, int row, double weight) = _rows[i];
-            float label = chunk.Labels[row];
+            double label = chunk.Labels[row];
             chunk.MultiplyRow(row, _weights, _scores);
             scores[i] = _scores[0] += bias;
             signedWeights[i] = label > 0 ? weight : -weight;
@@ -89,10 +89,10 @@ internal sealed class HeldOutRows
     {
         if (_scores.Length == 1)
             return _scores[0] > 0 ? 1 : 0;
-        int best = -1;
-        for (int k = 0; k < _scores.Length; k++)
+        int best = 0;
+        for (int k = 1; k < _scores.Length; k++)
         {
-            if (_loss.StartOf(k) is not null && (best < 0 || _scores[k] > _scores[best]))
+            if (_scores[k] > _scores[best])
                 best = k;
         }
 
@@ -100,7 +100,7 @@ internal sealed class HeldOutRows
     }
 
     /// <summary>The term of the row whose scores are in hand. It may change them.</summary>
-    private double TermOf(CrossValidationMetric metric, double loss, float label)
+    private double TermOf(CrossValidationMetric metric, double loss, double label)
     {
         switch (metric)
         {

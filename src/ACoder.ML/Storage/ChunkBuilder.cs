@@ -33,7 +33,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     private readonly IChunkSink _sink;
     private readonly Arena _staging = new();
     private readonly NativeArray<float> _weights;
-    private readonly NativeArray<float> _labels;
+    private readonly NativeVector _labels;
     private readonly int* _starts;
     private readonly int* _indices;
     private readonly float* _values;
@@ -48,7 +48,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
         _denseThirds = layout.Scores > 1 ? DenseThirdsForClasses : DenseThirds;
         _sink = sink;
         _weights = _staging.Array<float>(RowChunk.MaximumRows);
-        _labels = _staging.Array<float>(RowChunk.MaximumRows);
+        _labels = _staging.Vector(RowChunk.MaximumRows);
         _starts = _staging.Array<int>(RowChunk.MaximumRows + 1).Pointer(RowChunk.MaximumRows + 1);
 
         // A chunk can pass its size by four rows, and a fifth is staged before it is known to be sparse.
@@ -63,7 +63,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     /// A row with a value for every column needs no indices.
     /// </summary>
     [MethodImpl(Compile.Hot)]
-    public int Add(ReadOnlySpan<float> values, ReadOnlySpan<int> indices, float label, float weight)
+    public int Add(ReadOnlySpan<float> values, ReadOnlySpan<int> indices, double label, float weight)
     {
         int start = _starts[_rows];
         int nonzeros = values.Length == _width ? StageDense(values, start) : StageSparse(values, indices, start);

@@ -12,6 +12,9 @@ internal struct LabelTotals
     /// <summary>Σ weight · label².</summary>
     public double SumOfSquares;
 
+    /// <summary>Σ weight · |label − its nearest float|.</summary>
+    public double LostInSingle;
+
     public readonly double Weight => WeightAboveZero + WeightOfRest;
 
     public void Add(in LabelTotals other)
@@ -20,6 +23,7 @@ internal struct LabelTotals
         WeightOfRest += other.WeightOfRest;
         Sum += other.Sum;
         SumOfSquares += other.SumOfSquares;
+        LostInSingle += other.LostInSingle;
     }
 }
 
@@ -27,7 +31,7 @@ internal struct LabelTotals
 internal readonly record struct WeightScale(double AboveZero, double Rest)
 {
     [MethodImpl(Compile.Inline)]
-    public double Of(float label) => label > 0 ? AboveZero : Rest;
+    public double Of(double label) => label > 0 ? AboveZero : Rest;
 }
 
 /// <summary>Factors on the example weights, by label.</summary>

@@ -67,7 +67,7 @@ internal sealed class OrderedSummation : IParallelJob
             int step = MaximumParts / _parts;
             for (int index = _boundaries[item * step]; index < _boundaries[(item + 1) * step]; index++)
             {
-                _workspace.Cancellation.ThrowIfCancellationRequested();
+                _workspace.Checkpoint();
                 scratch.Reset();
                 RowChunk chunk = _chunks[index].IsLoaded ? _chunks[index] : _source!.Load(_chunks[index], index, scratch);
                 _sum!.Add(new ChunkVisit(chunk, index, worker, scratch), sums);

@@ -29,13 +29,14 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 
     public int Rows { get; } = rows;
 
-    public RowLayout Layout { get; } = layout;
+    public RowLayout Layout { get; private set; } = layout;
 
     public int Width => Layout.Width;
 
     public NativeArray<float> Weights { get; private set; }
 
-    public NativeArray<float> Labels => Block.Cast<float>(PaddedRows, PaddedRows);
+    /// <summary>They are doubles, since a timestamp or a large count has more digits than a float.</summary>
+    public NativeVector Labels => new((double*)(Block.Pointer(3 * PaddedRows) + PaddedRows), PaddedRows, Block.Lease);
 
     /// <summary>What a solver has noted of each row, at the point that <see cref="NoteStamp"/> names. It is not streamed.</summary>
     public NativeVector Notes { get; private set; }
@@ -78,23 +79,32 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     protected int* Features
     {
         [MethodImpl(Compile.Inline)]
-        get => Block.Pointer(Block.Length) + 2 * PaddedRows;
+        get => Block.Pointer(Block.Length) + 3 * PaddedRows;
     }
 
     private NativeArray<int> Block { get; set; }
 
     private int PaddedRows { get; } = Vectors.RoundUp(rows + Slack, Arena.CacheLine / sizeof(float));
 
-    private int BlockLength => 2 * PaddedRows + FeatureLength;
+    private int BlockLength => 3 * PaddedRows + FeatureLength;
 
     private int NoteLength => Rows * Layout.NoteCount + Slack;
 
     /// <summary>Gives a new chunk its memory, its weights and its labels. The caller fills in the features.</summary>
-    public void Allocate(Arena arena, ReadOnlySpan<float> weights, ReadOnlySpan<float> labels)
+    public void Allocate(Arena arena, ReadOnlySpan<float> weights, ReadOnlySpan<double> labels)
     {
         TakeMemory(arena);
-        Store(labels[..Rows], Labels);
+        Store(labels[..Rows], Labels.Span);
         SetWeights(weights[..Rows]);
+    }
+
+    /// <summary>Sets the scores that a row has, which is known only once all are read. <see cref="TakeNotes"/> must follow.</summary>
+    public void SetScores(int scores) => Layout = Layout with { Scores = scores };
+
+    public void TakeNotes(Arena arena)
+    {
+        Notes = arena.Vector(NoteLength);
+        NoteStamp = 0;
     }
 
     /// <summary>Forgets the contents, and keeps the shape.</summary>
@@ -211,8 +221,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     public RowChunk Reweight(ReadOnlySpan<float> weights, Arena arena)
     {
         var copy = (RowChunk)MemberwiseClone();
-        copy.Notes = arena.Vector(NoteLength);
-        copy.NoteStamp = 0;
+        copy.TakeNotes(arena);
         copy.Weights = arena.Array<float>(PaddedRows);
         copy.SetWeights(weights);
         return copy;
@@ -236,37 +245,40 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     [System.Diagnostics.Conditional("CHECKED_MEMORY")]
     protected void CheckRow(int row) => Lease.Check(Block.Lease, row, 1, Rows);
 
-    private static void Store(ReadOnlySpan<float> values, NativeArray<float> target)
+    private static void Store<T>(ReadOnlySpan<T> values, Span<T> target)
     {
-        values.CopyTo(target.Span);
-        target.Span[values.Length..].Clear();
+        values.CopyTo(target);
+        target[values.Length..].Clear();
     }
 
     private void TakeMemory(Arena arena)
     {
         Block = arena.Array<int>(BlockLength);
         Weights = Block.Cast<float>(0, PaddedRows);
-        Notes = arena.Vector(NoteLength);
+        TakeNotes(arena);
     }
 
     [MethodImpl(Compile.Hot)]
     private void SetWeights(ReadOnlySpan<float> weights)
     {
-        Store(weights, Weights);
-        NativeArray<float> labels = Labels;
+        Store(weights, Weights.Span);
+        NativeVector labels = Labels;
         Vector<double> aboveZero = default;
         Vector<double> rest = default;
         Vector<double> sum = default;
         Vector<double> squares = default;
+        Vector<double> lost = default;
         for (int i = 0; i < Rows; i += Vector<double>.Count)
         {
             Vector<double> weight = Vectors.Widen(Weights, i);
-            Vector<double> label = Vectors.Widen(labels, i);
+            Vector<double> label = labels.Lanes(i);
             Vector<double> above = weight & Vector.AsVectorDouble(Vector.GreaterThan(label, Vector<double>.Zero));
             aboveZero += above;
             rest += weight - above;
             sum += weight * label;
             squares += weight * label * label;
+            Vector.Widen(Vector.Narrow(label, label), out Vector<double> single, out _);
+            lost += weight * Vector.Abs(label - single);
         }
 
         LabelTotals = new LabelTotals
@@ -275,6 +287,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
             WeightOfRest = Vector.Sum(rest),
             Sum = Vector.Sum(sum),
             SumOfSquares = Vector.Sum(squares),
+            LostInSingle = Vector.Sum(lost),
         };
     }
 }

@@ -7,7 +7,7 @@ namespace ACoder.ML.Storage;
 /// Keeps the chunks that are read in memory until they outgrow their room. From then on none is kept: each goes to
 /// the temporary file or, without one, leaves only its checksum.
 /// </summary>
-internal sealed class RowKeeper(Workspace workspace, long room, int copies, bool useFile, string? folder) : IDisposable
+internal sealed class RowKeeper(Workspace workspace, int copies, bool useFile, string? folder) : IDisposable
 {
     private readonly List<Arena> _arenas = [];
     private ChunkFile? _file;
@@ -46,12 +46,27 @@ internal sealed class RowKeeper(Workspace workspace, long room, int copies, bool
         workspace.Claim.Release(MemoryUse.Rows);
     }
 
+    /// <summary>Makes room for this many scores beside each row, or lets the chunks go if there is none.</summary>
+    public void SetScores(RowChunk[] chunks, int scores)
+    {
+        _bytes = 0;
+        foreach (RowChunk chunk in chunks)
+        {
+            chunk.SetScores(scores);
+            Count(chunk);
+        }
+
+        Finish(chunks);
+        foreach (RowChunk chunk in HasOverflowed ? [] : chunks)
+            chunk.TakeNotes(workspace.Arena);
+    }
+
     public void Dispose() => _file?.Dispose();
 
     private void Count(RowChunk chunk)
     {
         long needed = copies * Interlocked.Add(ref _bytes, chunk.Footprint);
-        if (!_hasOverflowed && (needed > room || !workspace.Claim.TryHold(MemoryUse.Rows, needed)))
+        if (!_hasOverflowed && (needed > workspace.Memory.RowRoom || !workspace.Claim.TryHold(MemoryUse.Rows, needed)))
             _hasOverflowed = true;
     }
 

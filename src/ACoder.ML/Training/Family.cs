@@ -3,7 +3,6 @@ using ACoder.ML.Interop;
 using ACoder.ML.Losses;
 using ACoder.ML.Solvers;
 using ACoder.ML.Statistics;
-using ACoder.ML.Storage;
 using Microsoft.ML;
 using Microsoft.ML.Data;
 using Microsoft.ML.Trainers;
@@ -34,7 +33,7 @@ internal abstract class Family(LabelKind labels, Likelihood likelihood, params C
     /// <summary>The loss's type, which is known before any row is.</summary>
     public abstract Type LossType { get; }
 
-    public abstract Loss CreateLoss(RowSet rows, InputColumns columns, List<string> warnings);
+    public abstract Loss CreateLoss(TrainingInput input);
 
     public abstract SchemaShape AddPredictionColumns(SchemaShape input, string label);
 
@@ -48,7 +47,7 @@ internal abstract class Family(LabelKind labels, Likelihood likelihood, params C
     {
         public override Type LossType => typeof(ScalarLoss<LogisticLoss>);
 
-        public override Loss CreateLoss(RowSet rows, InputColumns columns, List<string> warnings) => new ScalarLoss<LogisticLoss>();
+        public override Loss CreateLoss(TrainingInput input) => new ScalarLoss<LogisticLoss>();
 
         public override SchemaShape AddPredictionColumns(SchemaShape input, string label) => MLNetHost.AddPredictionColumns(
             input, new MLContext(0).BinaryClassification.Trainers.LbfgsLogisticRegression(), BooleanDataViewType.Instance, null);
@@ -69,7 +68,7 @@ internal abstract class Family(LabelKind labels, Likelihood likelihood, params C
     {
         public override Type LossType => typeof(ScalarLoss<TLoss>);
 
-        public override Loss CreateLoss(RowSet rows, InputColumns columns, List<string> warnings) => new ScalarLoss<TLoss>();
+        public override Loss CreateLoss(TrainingInput input) => new ScalarLoss<TLoss>();
 
         public override SchemaShape AddPredictionColumns(SchemaShape input, string label) =>
             MLNetHost.AddPredictionColumns(
@@ -88,8 +87,7 @@ internal abstract class Family(LabelKind labels, Likelihood likelihood, params C
     {
         public override Type LossType => typeof(SoftmaxLoss);
 
-        public override Loss CreateLoss(RowSet rows, InputColumns columns, List<string> warnings) =>
-            new SoftmaxLoss(ClassCensus.Shares(rows, columns.Label, warnings));
+        public override Loss CreateLoss(TrainingInput input) => new SoftmaxLoss(input.Classes!.Shares);
 
         public override SchemaShape AddPredictionColumns(SchemaShape input, string label) => MLNetHost.AddPredictionColumns(
             input, new MLContext(0).MulticlassClassification.Trainers.LbfgsMaximumEntropy(), NumberDataViewType.UInt32,

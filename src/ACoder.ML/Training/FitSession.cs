@@ -57,8 +57,9 @@ internal sealed class FitSession : IDisposable
         {
             _classes = Family.Labels == LabelKind.Binary ? LabelClasses.Of(_input.Columns.Label) : null;
             _inputWarnings = [.. _input.Plan.Warnings, .. FitWarnings.ForInput(request, _classes, _input.Skipped)];
-            Loss loss = Family.CreateLoss(_input.Rows, _input.Columns, _inputWarnings);
-            _factory = new ModelFactory(host, Family, input.Schema, _input.Columns, loss);
+            _inputWarnings.AddRange(_input.Classes?.Warnings ?? []);
+            Loss loss = Family.CreateLoss(_input);
+            _factory = new ModelFactory(host, Family, input.Schema, _input.Columns, _input.Classes);
             _compaction = Compact(request, loss);
             Data = new TrainingSet(_compaction?.Rows ?? _input.Rows, loss, options.FitIntercept);
         }

@@ -75,7 +75,7 @@ internal sealed class Folds
     /// <summary>Folds are balanced by class and, for counts, by whether there are any.</summary>
     private int StratumOf(Place place)
     {
-        float label = _chunks[place.Chunk].Labels[place.Row];
+        double label = _chunks[place.Chunk].Labels[place.Row];
         return _labels == LabelKind.Class ? (int)label : _labels != LabelKind.Number && label > 0 ? 1 : 0;
     }
 

@@ -1,6 +1,5 @@
 using ACoder.ML.Input;
 using ACoder.ML.Interop;
-using ACoder.ML.Losses;
 using ACoder.ML.Statistics;
 using Microsoft.ML;
 using Microsoft.ML.Data;
@@ -8,7 +7,7 @@ using Microsoft.ML.Data;
 namespace ACoder.ML.Training;
 
 /// <summary>Goes between the solver's weights and ML.NET's models, for one schema. It holds no data, so it can outlive the fit.</summary>
-internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema schema, InputColumns columns, Loss loss)
+internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema schema, InputColumns columns, ClassCensus? classes)
 {
     // The bias of a class with no rows: so low that no other score comes near it.
     private const float AbsentBias = -1e6f;
@@ -29,16 +28,18 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
     [MethodImpl(Compile.Hot)]
     public LinearScore[] ToScores(float[] weights, float bias)
     {
-        int count = columns.Layout.Scores;
-        if (count == 1)
+        if (classes is null)
             return [new(weights, bias)];
-        var scores = new LinearScore[count];
+
+        int count = classes.Keys.Length;
+        var scores = new LinearScore[classes.ClassOfKey.Length];
+        Array.Fill(scores, new LinearScore(new float[columns.Width], AbsentBias));
         for (int k = 0; k < count; k++)
         {
             float[] own = new float[columns.Width];
             for (int slot = 0; slot < own.Length; slot++)
                 own[slot] = weights[slot * count + k];
-            scores[k] = new(own, loss.StartOf(k) is null ? AbsentBias : weights.ElementAtOrDefault(own.Length * count + k));
+            scores[classes.Keys[k]] = new(own, weights.ElementAtOrDefault(own.Length * count + k));
         }
 
         return scores;
@@ -47,7 +48,7 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
     /// <summary>The solver's weights for a model that the user gave to start from.</summary>
     public double[] ToWeights(LinearScore[] modelParameters)
     {
-        int count = columns.Layout.Scores;
+        int count = classes?.ClassOfKey.Length ?? 1;
         string? fault = modelParameters[0].Weights.Length != columns.Width
             ? $"has {modelParameters[0].Weights.Length} weights, but the feature column '{columns.Features.Name}' has {columns.Width} " +
             $"slots. " +
@@ -61,8 +62,13 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
             throw new ArgumentException($"The starting model {fault}", nameof(modelParameters));
 
         double[] weights = new double[WeightCount];
+        int[] keys = classes?.Keys ?? [0];
         for (int j = 0; j < weights.Length; j++)
-            weights[j] = j / count < columns.Width ? modelParameters[j % count].Weights[j / count] : modelParameters[j % count].Bias;
+        {
+            (int slot, int k) = Math.DivRem(j, keys.Length);
+            weights[j] = slot < columns.Width ? modelParameters[keys[k]].Weights[slot] : modelParameters[keys[k]].Bias;
+        }
+
         return weights;
     }
 }

@@ -9,38 +9,34 @@ namespace ACoder.ML.Training;
 /// <summary>A data view made into rows within the memory budget, with the threads, memory and files that hold them.</summary>
 internal sealed class TrainingInput : IDisposable
 {
+    private readonly IDataView _input;
+    private readonly FitRequest _request;
     private readonly Workspace _workspace;
     private readonly RowKeeper _keeper;
-    private readonly RereadSource? _reread;
+    private RereadSource? _reread;
 
     public TrainingInput(MLNetHost host, IDataView input, FitRequest request)
     {
         LinearTrainerOptions options = request.Options;
+        _input = input;
+        _request = request;
         Columns = new InputColumns(input.Schema, request.Columns);
         Plan = new FeaturePlan(options, input, Columns);
-        _workspace = OpenWorkspace(host, input, request);
-
-        // What needs its rows at hand also needs room for a copy of some columns.
-        int copies = request.NeedsRowsAtHand is null ? 1 : 2;
-        bool useFile = options.UseTemporaryFile && copies == 1;
-        _keeper = new RowKeeper(_workspace, _workspace.Memory.RowRoom, copies, useFile, options.TemporaryDirectory ?? host.TempFilePath);
+        _workspace = OpenWorkspace(host);
+        _keeper = new RowKeeper(_workspace, Copies, UsesFile, options.TemporaryDirectory ?? host.TempFilePath);
         try
         {
-            // Without L1 every column with a value is in use. A budget that the user never set waits to see how many are empty.
-            _workspace.Memory.RequireRoomFor(request.HasL1 || options.MaximumMemoryBytes is null ? 0 : WeightCount);
+            RequireRoomForWeights();
             Examples examples = new ExampleReader(input, Columns, _keeper, _workspace).Read();
-            if (_keeper.HasOverflowed && request.NeedsRowsAtHand is { } what)
-                throw _workspace.Memory.RefuseToStream(what, copies * _keeper.Bytes);
-
-            Storage = !_keeper.HasOverflowed ? RowStorage.Memory : useFile ? RowStorage.TemporaryFile : RowStorage.DataView;
-            _reread = Storage == RowStorage.DataView ? new RereadSource(input, Columns, examples, _workspace) : null;
-            var weighting = new LabelWeighting(options.Own.PositiveInstanceWeight, options.Own.BalanceClasses);
-            IChunkSource? source = (IChunkSource?)_reread ?? _keeper.File;
-            Rows = new RowSet(examples.Chunks, Columns.Layout, _workspace, weighting, source, options.Cluster);
+            Rows = OpenRows(examples);
             Skipped = examples.Skipped;
             Skipped.AddOtherProcesses(options.Cluster);
             if (Rows.Shape.Rows == 0)
                 throw Skipped.NothingLeft();
+            if (Columns.LabelKind != LabelKind.Class)
+                return;
+            Classes = new ClassCensus(Rows, Columns);
+            Rows = WithClasses(examples, Classes);
         }
         catch
         {
@@ -57,9 +53,19 @@ internal sealed class TrainingInput : IDisposable
 
     public SkippedRows Skipped { get; }
 
-    public RowStorage Storage { get; }
+    /// <summary>For a multiclass label.</summary>
+    public ClassCensus? Classes { get; }
+
+    public RowStorage Storage => !_keeper.HasOverflowed ? RowStorage.Memory : UsesFile ? RowStorage.TemporaryFile : RowStorage.DataView;
 
     private int WeightCount => Columns.Layout.Width * Columns.Layout.Scores;
+
+    private int Threads => _request.Options.NumberOfThreads ?? Environment.ProcessorCount;
+
+    /// <summary>What needs its rows at hand also needs room for a copy of some columns.</summary>
+    private int Copies => _request.NeedsRowsAtHand is null ? 1 : 2;
+
+    private bool UsesFile => _request.Options.UseTemporaryFile && Copies == 1;
 
     public void Dispose()
     {
@@ -68,18 +74,51 @@ internal sealed class TrainingInput : IDisposable
         _workspace.Dispose();
     }
 
-    private Workspace OpenWorkspace(MLNetHost host, IDataView input, FitRequest request)
+    private Workspace OpenWorkspace(MLNetHost host)
     {
-        LinearTrainerOptions options = request.Options;
+        LinearTrainerOptions options = _request.Options;
         int width = WeightCount;
         long? budget = options.MaximumMemoryBytes;
         if (options.Cluster is { } cluster)
-            budget = ClusterAgreement.Reach(cluster, request, input, Columns, Plan, budget ?? MemoryPlan.DefaultBudget(width));
+            budget = ClusterAgreement.Reach(cluster, _request, _input, Columns, Plan, budget ?? MemoryPlan.DefaultBudget(width));
 
-        int threads = options.NumberOfThreads ?? Environment.ProcessorCount;
         var claim = new MemoryClaim(isGuaranteed: options.MaximumMemoryBytes is not null);
-        MemoryPlan memory = claim.Open(() => new MemoryPlan(budget ?? MemoryPlan.DefaultBudget(width), width), threads);
-        var cancellation = new Cancellation(host.IsCancelled, options.CancellationToken);
-        return new Workspace(Math.Min(threads, memory.MostThreads), memory, claim, options.TimeLimit, cancellation);
+        MemoryPlan memory = claim.Open(() => new MemoryPlan(budget ?? MemoryPlan.DefaultBudget(width), width), Threads);
+        return new Workspace(Threads, memory, claim, options.TimeLimit, new Cancellation(host.IsCancelled, options.CancellationToken));
+    }
+
+    /// <summary>Without L1 every column with a value is in use. A budget that the user never set waits to see how many are empty.</summary>
+    private void RequireRoomForWeights() =>
+        _workspace.Memory.RequireRoomFor(_request.HasL1 || _request.Options.MaximumMemoryBytes is null ? 0 : WeightCount);
+
+    private RowSet OpenRows(Examples examples, int[]? classOfKey = null)
+    {
+        if (_keeper.HasOverflowed && _request.NeedsRowsAtHand is { } what)
+            throw _workspace.Memory.RefuseToStream(what, Copies * _keeper.Bytes);
+
+        _reread?.Dispose();
+        _reread = Storage == RowStorage.DataView ? new RereadSource(_input, Columns, examples, _workspace) : null;
+        IChunkSource? source = (IChunkSource?)_reread ?? _keeper.File;
+        if (source is not null && classOfKey is not null)
+            source = new RenumberedSource(source, classOfKey);
+        OwnOptions own = _request.Options.Own;
+        var weighting = new LabelWeighting(own.PositiveInstanceWeight, own.BalanceClasses);
+        return new RowSet(examples.Chunks, Columns.Layout, _workspace, weighting, source, _request.Options.Cluster);
+    }
+
+    /// <summary>Plans the memory again for the classes that occur, and numbers the rows' labels by them.</summary>
+    private RowSet WithClasses(Examples examples, ClassCensus classes)
+    {
+        Columns.SetClasses(classes.Keys.Length);
+        long budget = _workspace.Memory.Budget;
+        if (_request.Options is { MaximumMemoryBytes: null, Cluster: null })
+            budget = Math.Max(budget, MemoryPlan.DefaultBudget(WeightCount));
+        _workspace.Replan(_workspace.Claim.Open(() => new MemoryPlan(budget, WeightCount), Threads));
+        RequireRoomForWeights();
+
+        _keeper.SetScores(examples.Chunks, Columns.Layout.Scores);
+        foreach (RowChunk chunk in examples.Chunks.Where(chunk => chunk.IsLoaded))
+            RenumberedSource.Renumber(chunk, classes.ClassOfKey);
+        return OpenRows(examples, classes.ClassOfKey);
     }
 }

@@ -46,7 +46,7 @@ public class LossSeamTests
 
     private static RowSet Store(float[][] x, float[] y, Workspace workspace)
     {
-        using var keeper = new RowKeeper(workspace, long.MaxValue, 1, useFile: false, null);
+        using var keeper = new RowKeeper(workspace, 1, useFile: false, null);
         RowKeeper.Sink sink = keeper.CreateSink();
         using var builder = new ChunkBuilder(new RowLayout(Width), sink);
         for (int i = 0; i < Rows; i++)
