@@ -69,4 +69,57 @@ public static class ACoderCompatibility
         int permutationCount = 1) =>
         catalog.PermutationFeatureImportanceNonCalibrated(
             model.LastTransformer, data, labelColumnName, useFeatureWeightFilter, numberOfExamplesToUse, permutationCount);
+
+    /// <summary>Permutation feature importance by slot name, for the last predictor in a chain.</summary>
+    /// <typeparam name="TLast">The type of the chain's last step.</typeparam>
+    /// <param name="catalog">The catalog.</param>
+    /// <param name="model">The chain.</param>
+    /// <param name="data">Rows that already have the feature column.</param>
+    /// <param name="labelColumnName">The label column.</param>
+    /// <param name="useFeatureWeightFilter">Whether to leave out features whose weight is zero.</param>
+    /// <param name="numberOfExamplesToUse">The most rows to use, or null for all.</param>
+    /// <param name="permutationCount">The permutations of each feature.</param>
+    public static ImmutableDictionary<string, RegressionMetricsStatistics> PermutationFeatureImportance<TLast>(
+        this RegressionCatalog catalog,
+        TransformerChain<TLast> model,
+        IDataView data,
+        string labelColumnName = "Label",
+        bool useFeatureWeightFilter = false,
+        int? numberOfExamplesToUse = null,
+        int permutationCount = 1)
+        where TLast : class, ITransformer => PermutationFeatureImportanceExtensions.PermutationFeatureImportance(
+            catalog, model.AsStandard(), data, labelColumnName, useFeatureWeightFilter, numberOfExamplesToUse, permutationCount);
+
+    /// <summary>Permutation feature importance by slot name, for the last predictor in a chain.</summary>
+    /// <typeparam name="TLast">The type of the chain's last step.</typeparam>
+    /// <param name="catalog">The catalog.</param>
+    /// <param name="model">The chain.</param>
+    /// <param name="data">Rows that already have the feature column.</param>
+    /// <param name="labelColumnName">The label column.</param>
+    /// <param name="useFeatureWeightFilter">Whether to leave out features whose weight is zero.</param>
+    /// <param name="numberOfExamplesToUse">The most rows to use, or null for all.</param>
+    /// <param name="permutationCount">The permutations of each feature.</param>
+    public static ImmutableDictionary<string, MulticlassClassificationMetricsStatistics> PermutationFeatureImportance<TLast>(
+        this MulticlassClassificationCatalog catalog,
+        TransformerChain<TLast> model,
+        IDataView data,
+        string labelColumnName = "Label",
+        bool useFeatureWeightFilter = false,
+        int? numberOfExamplesToUse = null,
+        int permutationCount = 1)
+        where TLast : class, ITransformer => PermutationFeatureImportanceExtensions.PermutationFeatureImportance(
+            catalog, model.AsStandard(), data, labelColumnName, useFeatureWeightFilter, numberOfExamplesToUse, permutationCount);
+
+    /// <summary>The same model or chain, with ML.NET's own transformer in place of each of ours, for the calls that demand it.</summary>
+    /// <param name="model">Any transformer.</param>
+    public static ITransformer AsStandard(this ITransformer model) => model switch
+    {
+        null => throw new ArgumentNullException(nameof(model)),
+        IFittedTransformer ours => ours.Standard,
+        IEnumerable<ITransformer> chain => new TransformerChain<ITransformer>([.. chain.SelectMany(StandardSteps)]),
+        _ => model,
+    };
+
+    private static IEnumerable<ITransformer> StandardSteps(ITransformer step) =>
+        step is IEnumerable<ITransformer> chain ? chain.SelectMany(StandardSteps) : [step.AsStandard()];
 }

@@ -4,12 +4,12 @@ using ACoder.ML.LibSvm;
 
 namespace Microsoft.ML;
 
-/// <summary>Adds a loader for two-class LIBSVM (SVMlight) files to <c>mlContext.Data</c>.</summary>
+/// <summary>Adds a loader for LIBSVM (SVMlight) files to <c>mlContext.Data</c>.</summary>
 public static class LibSvmCatalog
 {
     /// <summary>
-    /// Loads a Boolean Label and a sparse Features vector. The larger of the two labels is true. Indices count from 1,
-    /// or from 0 if the file has an index 0. The whole file is checked at once, and may be gzipped.
+    /// Loads a Label and a sparse Features vector. With two labels, Label is Boolean and the larger is true; with more, it is a
+    /// float. Indices count from 1, or from 0 if the file has an index 0. The whole file is checked at once, and may be gzipped.
     /// </summary>
     /// <param name="catalog">The data catalog.</param>
     /// <param name="path">The file, or a folder of part files, which are read in name order.</param>

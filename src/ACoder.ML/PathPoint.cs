@@ -51,9 +51,12 @@ public class PathPoint
         : [.. scores.SelectMany(score => score.Weights)];
 
     /// <summary>This point of a binary path as a model. The data is not read again.</summary>
-    public ACoderTransformer ToTransformer() => ToFitted(Report) as ACoderTransformer ?? throw new InvalidOperationException(
-        "This point is not a binary model. Cast it to PathPoint<TModel>, for the type of the trainer's model, and call that " +
-        "ToTransformer.");
+    public ACoderTransformer ToTransformer() => ToModel<ACoderTransformer>();
+
+    /// <summary>This point of a multiclass, least-squares or Poisson path as a model. The data is not read again.</summary>
+    /// <typeparam name="TModel">ML.NET's type for the parameters of the trainer's model.</typeparam>
+    public ACoderTransformer<TModel> ToTransformer<TModel>()
+        where TModel : class => ToModel<ACoderTransformer<TModel>>();
 
     /// <summary>The weights by name.</summary>
     public CoefficientTable GetCoefficients() => ToFitted(Report).GetCoefficients();
@@ -63,6 +66,14 @@ public class PathPoint
         Invariant($"strength {Strength:G4}: {Report.NonZeroWeightCount} nonzero weights, objective {Report.Objective:G7}");
 
     internal IFittedTransformer ToFitted(TrainingReport report) => _factory.Create(SolverWeights(), _bias, report, Inference.Penalised);
+
+    private T ToModel<T>()
+        where T : class
+    {
+        IFittedTransformer model = ToFitted(Report);
+        string call = model.GetType().GenericTypeArguments is [Type parameters] ? $"ToTransformer<{parameters.Name}>()" : "ToTransformer()";
+        return model as T ?? throw new InvalidOperationException($"This point holds another kind of model. Call {call}.");
+    }
 
     private float[] SolverWeights()
     {
@@ -85,5 +96,5 @@ public sealed class PathPoint<TModel> : PathPoint
     }
 
     /// <summary>This point as a model. The data is not read again.</summary>
-    public new ACoderTransformer<TModel> ToTransformer() => (ACoderTransformer<TModel>)ToFitted(Report);
+    public new ACoderTransformer<TModel> ToTransformer() => ToTransformer<TModel>();
 }

@@ -1,150 +1,122 @@
+using System.Numerics;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
-using ACoder.ML.Problems;
 
 namespace ACoder.ML.Certificates;
 
-/// <summary>
-/// An upper bound on F(w, b) − min F, from the dual point that the rows' pulls give. The gap is summed as
-/// Fenchel–Young terms, none of them negative, because the difference of the two objectives would drown in rounding.
-/// </summary>
-internal struct DualityGap
+/// <summary>The rows' part of the gap, for a dual point that is made from their pulls.</summary>
+/// <param name="Totals">The sums at the model.</param>
+/// <param name="Up">The factor on the rows that pull up.</param>
+/// <param name="Down">The factor on the rows that pull down.</param>
+/// <param name="Moved">What <see cref="Loss.MovePulls"/> has added.</param>
+internal readonly record struct RowGap(LossSums Totals, double Up = 1, double Down = 1, double Moved = 0)
 {
-    /// <summary>The relative error allowed for in a sum over the rows.</summary>
-    public const double Rounding = 1e-13;
+    /// <summary>A free bias needs the pulls to add up to zero, so the stronger side is scaled down to the other.</summary>
+    public static RowGap OfBalancedPulls(in LossSums totals, bool hasBias) => new(
+        totals,
+        Up: hasBias && totals.UpPull > totals.DownPull ? totals.DownPull / totals.UpPull : 1,
+        Down: hasBias && totals.DownPull > totals.UpPull ? totals.UpPull / totals.DownPull : 1);
 
-    private readonly Penalty _penalty;
-    private readonly Iterate _at;
-    private readonly NativeVector _magnitudes;
-    private double _up = 1;
-    private double _down = 1;
-
-    /// <summary>The factor on the rows' pulls that would leave no column pulled harder than its L1.</summary>
-    private double _shrink = 1;
-
-    private DualityGap(Penalty penalty, Iterate at, NativeVector magnitudes)
+    /// <summary>A bound for the dual point times a factor: by the loss's conjugate terms, and by convexity in the factor.</summary>
+    public double At(double factor)
     {
-        _penalty = penalty;
-        _at = at;
-        _magnitudes = magnitudes;
-    }
-
-    /// <summary>The gap, which is infinite if the dual point cannot be made feasible by scaling.</summary>
-    /// <param name="data">The rows.</param>
-    /// <param name="penalty">The penalty.</param>
-    /// <param name="at">The evaluated point.</param>
-    /// <param name="magnitudes">Σ |pull · x| for each column if that is known, which says more about rounding than the sums
-    /// themselves do.</param>
-    public static double Of(TrainingSet data, Penalty penalty, Iterate at, NativeVector magnitudes = default)
-    {
-        // A free bias needs the pulls to add up to zero, so the stronger side is scaled down to the other.
-        var dual = new DualityGap(penalty, at, magnitudes);
-        ref LossSums totals = ref at.Totals;
-        if (data.FitIntercept && totals.UpPull > totals.DownPull)
-            dual._up = totals.DownPull / totals.UpPull;
-        else if (data.FitIntercept && totals.DownPull > totals.UpPull)
-            dual._down = totals.UpPull / totals.DownPull;
-
-        // Shrinking is a must without L2, and can be tighter with a small one.
-        double gap = dual.Total();
-        if (dual._shrink == 1)
-            return gap;
-        dual._up *= dual._shrink;
-        dual._down *= dual._shrink;
-        return Math.Min(gap, dual.Total());
-    }
-
-    private double Total() => Math.Max(ColumnTerms() + (_penalty.Groups is null ? 0 : GroupTerms(_penalty.Groups)), 0) + RowTerms();
-
-    /// <summary>Bounds what scaling the pulls adds for the rows: by the loss's conjugate terms, and by convexity in the scale.</summary>
-    private double RowTerms()
-    {
-        ref LossSums totals = ref _at.Totals;
-        double upCut = 1 - _up;
-        double downCut = 1 - _down;
+        double upCut = 1 - factor * Up;
+        double downCut = 1 - factor * Down;
         double cut = Math.Max(upCut, downCut);
-        double byConjugates = upCut * upCut * totals.UpConjugate + downCut * downCut * totals.DownConjugate + cut * totals.OutlierLoss;
-        return Math.Min(byConjugates, cut * totals.Loss);
+        double distance = Math.Sqrt(Moved) + Math.Sqrt(upCut * upCut * Totals.UpConjugate + downCut * downCut * Totals.DownConjugate);
+        return Math.Min(distance * distance + cut * Totals.OutlierLoss, Moved + cut * Totals.Loss);
     }
+}
 
-    /// <summary>Σ pull · x for one column, and how much of that may be rounding.</summary>
-    [MethodImpl(Compile.Inline)]
-    private double Pull(int column, out double allowance)
+/// <summary>
+/// The primal objective less the dual one. It is summed as Fenchel–Young terms, none of them negative, because the difference
+/// itself would drown in rounding. A column's term is g(w) + g*(pull) − w · pull, which is infinite if its pull is infeasible.
+/// </summary>
+internal static class DualityGap
+{
+    /// <summary>The gap for the worst pulls that are within their errors of the given ones.</summary>
+    public static double Of(Penalty penalty, NativeVector weights, NativeVector pulls, NativeVector errors, in RowGap rows)
     {
-        double up = _up * _at.UpPull[column];
-        double down = _down * _at.DownPull[column];
-        allowance = Rounding * (Math.Abs(up) + Math.Abs(down) + (_magnitudes.Length > 0 ? _magnitudes[column] : 0));
-        return up - down;
+        // Shrinking the dual point until no pull exceeds its L1 is a must without L2, and can be tighter with a small one.
+        double gap = ColumnTerms(penalty, weights, pulls, errors, 1, out double shrink) + rows.At(1);
+        if (shrink >= 1)
+            return gap;
+        shrink *= 1 - 4 * Checker.Epsilon;
+        return Math.Min(gap, ColumnTerms(penalty, weights, pulls, errors, shrink, out _) + rows.At(shrink));
     }
 
-    /// <summary>Σ g(w) + g*(pull) − w · pull, apart from the groups' norms and conjugates.</summary>
     [MethodImpl(Compile.Hot)]
-    private double ColumnTerms()
+    private static double ColumnTerms(
+        Penalty penalty, NativeVector weights, NativeVector pulls, NativeVector errors, double factor, out double shrink)
     {
-        NativeVector weights = _at.Weights;
-        NativeVector l1 = _penalty.L1;
-        NativeVector l2 = _penalty.L2;
-        Bounds? bounds = _penalty.Bounds;
-        Groups? groups = _penalty.Groups;
+        NativeVector l1 = penalty.L1;
+        NativeVector l2 = penalty.L2;
         double gap = 0;
-        for (int j = 0; j < weights.Length; j++)
+        shrink = 1;
+        for (int j = 0; (j = weights.Length > j && weights[j] == 0 ? SkipIdle(j, weights, pulls, errors, l1) : j) < weights.Length; j++)
         {
-            if (j % 4 == 0 && weights[j] == 0 && (j = _at.SkipIdleColumns(j, _up, _down, 0, l1, 1, l1)) == weights.Length)
-                break;
-            double pull = Pull(j, out double allowance);
-            double size = Math.Abs(weights[j]);
-            double excess = Math.Abs(pull) - allowance - l1[j];
-            gap += size * (l1[j] + 0.5 * l2[j] * size + allowance) - weights[j] * pull;
-            if (excess <= 0 && bounds is null || groups?.Of(j) is not null)
+            if (penalty.Groups?.Of(j) is { } group)
+            {
+                gap += group[0] == j ? GroupTerm(penalty, group, weights, pulls, errors, factor, ref shrink) : 0;
                 continue;
-
-            if (bounds is null)
-            {
-                gap += excess * excess / (2 * l2[j]);
-            }
-            else
-            {
-                double best = bounds.Clamp(j, excess > 0 ? Math.CopySign(excess / l2[j], pull) : 0);
-                gap += double.IsInfinity(best) ? double.PositiveInfinity
-                    : best * pull - Math.Abs(best) * (l1[j] + allowance + 0.5 * l2[j] * Math.Abs(best));
             }
 
-            double reach = Math.Abs(pull) - allowance / 2;
-            if (excess > 0 && l1[j] > 0 && l1[j] < _shrink * reach && !_penalty.Blocks(j, weights[j], pull))
-                _shrink = l1[j] / reach;
+            double low = Term(weights[j], factor * (pulls[j] - errors[j]), l1[j], l2[j], penalty.Bounds, j);
+            double high = Term(weights[j], factor * (pulls[j] + errors[j]), l1[j], l2[j], penalty.Bounds, j);
+            gap += Math.Max(low, high);
+
+            double reach = errors[j] + (penalty.Blocks(j, weights[j], pulls[j]) ? -Math.Abs(pulls[j]) : Math.Abs(pulls[j]));
+            if (l1[j] > 0 && l1[j] < shrink * reach && !penalty.IsFixed(j))
+                shrink = l1[j] / reach;
         }
 
         return gap;
+    }
+
+    /// <summary>Skips, a vector at a time, weights at zero that their L1 holds there. They add nothing.</summary>
+    [MethodImpl(Compile.Inline)]
+    private static int SkipIdle(int j, NativeVector weights, NativeVector pulls, NativeVector errors, NativeVector l1)
+    {
+        while (j <= weights.Length - Vector<double>.Count && weights.Lanes(j) == Vector<double>.Zero
+            && Vector.LessThanAll(Vector.Abs(pulls.Lanes(j)) + errors.Lanes(j), l1.Lanes(j)))
+        {
+            j += Vector<double>.Count;
+        }
+
+        return j;
+    }
+
+    /// <summary>The conjugate is reached at the weight that this pull would hold, so the term is a difference from there.</summary>
+    [MethodImpl(Compile.Inline)]
+    private static double Term(double weight, double pull, double l1, double l2, Bounds? bounds, int column)
+    {
+        double excess = Math.Abs(pull) - l1;
+        double best = excess <= 0 ? 0 : Math.CopySign(excess / l2, pull);
+        best = bounds?.Clamp(column, best) ?? best;
+        if (double.IsInfinity(best))
+            return double.PositiveInfinity;
+        return l1 * (Math.Abs(weight) - Math.Abs(best)) + (weight - best) * (0.5 * l2 * (weight + best) - pull);
     }
 
     /// <summary>Within a group L2 is a constant times the squared group weight, which gives the conjugate a closed form.</summary>
     [MethodImpl(Compile.Hot)]
-    private double GroupTerms(Groups groups)
+    private static double GroupTerm(
+        Penalty penalty, int[] group, NativeVector weights, NativeVector pulls, NativeVector errors, double factor, ref double shrink)
     {
-        double gap = groups.Change(default, _at.Weights);
-        foreach (int[] group in groups.Members)
+        NativeVector scales = penalty.Groups!.Weights;
+        double term = Math.Sqrt(penalty.Groups.Dot(group, weights, weights));
+        double squares = 0;
+        foreach (int j in group)
         {
-            double squares = 0;
-            double reach = 0;
-            foreach (int j in group)
-            {
-                double pull = Pull(j, out double allowance);
-                if (_penalty.Blocks(j, 0, pull))
-                    continue;
-                double least = Math.Max(Math.Abs(pull) - allowance, 0) / groups.Weights[j];
-                double likely = Math.Max(Math.Abs(pull) - allowance / 2, 0) / groups.Weights[j];
-                squares += least * least;
-                reach += likely * likely;
-            }
-
-            if (squares <= 1)
-                continue;
-            double excess = (Math.Sqrt(squares) - 1) * groups.Weights[group[0]];
-            gap += excess * excess / (2 * _penalty.L2[group[0]]);
-            _shrink = Math.Min(_shrink, 1 / Math.Sqrt(reach));
+            double reach = errors[j] + (penalty.Blocks(j, 0, pulls[j]) ? -Math.Abs(pulls[j]) : Math.Abs(pulls[j]));
+            squares += reach <= 0 ? 0 : reach / scales[j] * (reach / scales[j]);
+            term += weights[j] * (0.5 * penalty.L2[j] * weights[j] - factor * pulls[j]) + Math.Abs(weights[j]) * errors[j];
         }
 
-        return gap;
+        double norm = Math.Sqrt(squares);
+        shrink = Math.Min(shrink, 1 / norm);
+        double excess = (factor * norm - 1) * scales[group[0]];
+        return Math.Max(term + (excess <= 0 ? 0 : excess * excess / (2 * penalty.L2[group[0]])), 0);
     }
 }

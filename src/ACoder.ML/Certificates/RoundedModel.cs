@@ -49,6 +49,15 @@ internal sealed class RoundedModel
         Objective = loss + penalty.Value(scratch.Weights);
     }
 
+    /// <summary>Takes an evaluated point whose weights and bias are floats already.</summary>
+    public RoundedModel(Penalty penalty, Iterate rounded)
+    {
+        Weights = Array.ConvertAll(rounded.Weights.Span.ToArray(), weight => (float)weight);
+        Bias = (float)rounded.Point.Bias;
+        NonZeroCount = Weights.Length - Weights.AsSpan().Count(0f);
+        Objective = rounded.Loss + penalty.Value(rounded.Weights);
+    }
+
     public float[] Weights { get; }
 
     public float Bias { get; }

@@ -3,7 +3,7 @@ namespace ACoder.ML;
 /// <summary>Why a fit ended.</summary>
 public enum StopReason
 {
-    /// <summary>The duality gap is within the tolerance or, with no penalty, a bound from the Newton step is.</summary>
+    /// <summary>The duality gap is within the tolerance, or the objective is zero to rounding.</summary>
     Converged,
 
     /// <summary>The iterations ran out. The model is the best one found.</summary>

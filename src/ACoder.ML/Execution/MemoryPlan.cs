@@ -12,7 +12,10 @@ internal sealed class MemoryPlan
     // However full the process is, a fit gets this much beside its vectors, which is enough to stream at full speed.
     private const long SmallestDefaultBytes = 16 << 20;
 
+    // What any fit takes. It has room for a Gram matrix this wide, without which a few collinear columns would be slow.
     private const long BaseBytes = 512 << 10;
+    private const int SmallestGram = 64;
+
     private const long BytesPerColumn = 19 * sizeof(double);
     private const long BytesPerWorkingColumn = 32 * sizeof(double);
 
@@ -22,17 +25,20 @@ internal sealed class MemoryPlan
     private readonly int _width;
     private readonly long _spare;
     private readonly long _perThread;
+    private readonly long _gramBytes;
 
     public MemoryPlan(long budget, int width)
     {
         Budget = budget;
         _width = width;
         _spare = budget - BaseBytes - BytesPerColumn * width;
-        GramLimit = (int)Math.Min(Math.Min(width, LargestGram), Math.Sqrt(Math.Max(_spare, 0) / 2.0 / BytesPerGramEntry));
+        int affordable = (int)Math.Min(Math.Min(width, LargestGram), Math.Sqrt(Math.Max(_spare, 0) / 2.0 / BytesPerGramEntry));
+        GramLimit = Math.Max(affordable, Math.Min(width, SmallestGram));
+        _gramBytes = BytesPerGramEntry * affordable * affordable;
         _perThread = (1 << 20) + 16L * Math.Max(width, GramLimit * GramLimit);
         long forThreads = Math.Min(_spare / 8, WorkerTeam.MaximumSize * _perThread);
         MostThreads = (int)Math.Clamp(1 + forThreads / _perThread, 1, WorkerTeam.MaximumSize);
-        WorkingRoom = _spare - forThreads - BytesPerGramEntry * GramLimit * GramLimit;
+        WorkingRoom = _spare - forThreads - _gramBytes;
     }
 
     public long Budget { get; }
@@ -58,7 +64,7 @@ internal sealed class MemoryPlan
     public long SolverBytes(int threads)
     {
         long vectors = Budget - _spare + WorkingRoom - RowRoom;
-        return vectors + BytesPerGramEntry * GramLimit * GramLimit + (Math.Min(threads, MostThreads) - 1) * _perThread;
+        return vectors + _gramBytes + (Math.Min(threads, MostThreads) - 1) * _perThread;
     }
 
     /// <summary>What is left for a copy of the working set's columns.</summary>

@@ -22,6 +22,7 @@ internal sealed class Workspace : IDisposable
         Claim = claim;
         Cancellation = cancellation;
         _timeLimit = timeLimit;
+        Checkpoint = ThrowIfStopped;
         _workerSums = new NativeVector[threads];
         _workerScratch = new Arena?[threads];
         _workerArenas = new Arena?[threads];
@@ -53,12 +54,7 @@ internal sealed class Workspace : IDisposable
     /// <summary>
     /// For every long loop to call. It throws if the fit is cancelled or, within <see cref="TryInTime"/>, out of time.
     /// </summary>
-    public void Checkpoint()
-    {
-        Cancellation.ThrowIfCancellationRequested();
-        if (_mayAbandon && IsOutOfTime)
-            throw new OutOfTimeException();
-    }
+    public Action Checkpoint { get; }
 
     /// <summary>Runs work that may be abandoned at any <see cref="Checkpoint"/>, and returns false if it was.</summary>
     public bool TryInTime(Action work)
@@ -111,6 +107,14 @@ internal sealed class Workspace : IDisposable
         foreach (Arena arena in _arenas)
             arena.Dispose();
         Claim.Dispose();
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private void ThrowIfStopped()
+    {
+        Cancellation.ThrowIfCancellationRequested();
+        if (_mayAbandon && IsOutOfTime)
+            throw new OutOfTimeException();
     }
 
     private sealed class OutOfTimeException : Exception;

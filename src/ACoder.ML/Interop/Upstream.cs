@@ -3,6 +3,7 @@ using System.Numerics;
 using System.Reflection;
 using Microsoft.ML;
 using Microsoft.ML.Data;
+using Microsoft.ML.Transforms;
 
 namespace ACoder.ML.Interop;
 
@@ -58,6 +59,36 @@ internal static class Upstream
         }
     }
 
+    /// <summary>The normaliser that a slot's values have passed through, with the column that it made; or null if none is seen.</summary>
+    public static (string Transform, string Column)? NormaliserOf(IDataView data, string column, int slot)
+    {
+        foreach (IDataView view in Views(data))
+        {
+            if (view is not IRowToRowMapper mapper || CountOf(view.Schema, column) <= CountOf(mapper.InputSchema, column))
+                continue;
+            ITransformer? transformer = TransformerOf(view);
+            if (transformer is NormalizingTransformer or LpNormNormalizingTransformer)
+                return (transformer.GetType().Name, column);
+
+            // Beyond a transform that does more than copy, convert or fill in, the values are the user's own design.
+            string[] sources = transformer switch
+            {
+                ColumnConcatenatingTransformer => JoinedColumns(transformer, column),
+                ColumnCopyingTransformer or TypeConvertingTransformer or MissingValueReplacingTransformer =>
+                    [.. mapper.GetDependencies([view.Schema[column]]).Select(source => source.Name)],
+                _ => [],
+            };
+            int place = 0;
+            for (; place < sources.Length && slot >= SizeOf(mapper.InputSchema[sources[place]]); place++)
+                slot -= SizeOf(mapper.InputSchema[sources[place]]);
+            if (place == sources.Length)
+                break;
+            column = sources[place];
+        }
+
+        return null;
+    }
+
     /// <summary>A checksum of what the transforms that lead to a column have learned from data, or null if none has.</summary>
     public static uint? LearnedChecksum(IDataView data, string column)
     {
@@ -79,6 +110,12 @@ internal static class Upstream
 
     private static ITransformer? TransformerOf(IDataView view) =>
         view.GetType().GetMethod("GetTransformer", AnyInstance, [])?.Invoke(view, null) as ITransformer;
+
+    private static string[] JoinedColumns(ITransformer concatenation, string output) =>
+        (concatenation.GetType().GetProperty("Columns", AnyInstance)?.GetValue(concatenation)
+            as IEnumerable<(string Output, string[] Inputs)>)?.LastOrDefault(made => made.Output == output).Inputs ?? [];
+
+    private static int SizeOf(DataViewSchema.Column column) => (column.Type as VectorDataViewType)?.Size ?? 1;
 
     private static int CountOf(DataViewSchema schema, string name) => schema.Count(column => column.Name == name);
 

@@ -44,8 +44,8 @@ internal abstract unsafe class ClassKernels
                 nint p = 0;
                 for (; p < row.Count - 1; p += 2)
                 {
-                    double* even = matrix + IndexAt(row, p) * run, odd = matrix + IndexAt(row, p + 1) * run;
-                    double evenValue = ValueAt(row, p), oddValue = ValueAt(row, p + 1);
+                    double* even = matrix + row.IndexAt(p) * run, odd = matrix + row.IndexAt(p + 1) * run;
+                    double evenValue = row.ValueAt(p), oddValue = row.ValueAt(p + 1);
                     frontEven = TLanes.MultiplyAdd(evenValue, *(T*)(even + front), frontEven);
                     backEven = TLanes.MultiplyAdd(evenValue, *(T*)(even + back), backEven);
                     frontOdd = TLanes.MultiplyAdd(oddValue, *(T*)(odd + front), frontOdd);
@@ -54,8 +54,8 @@ internal abstract unsafe class ClassKernels
 
                 if (p < row.Count)
                 {
-                    frontEven = TLanes.MultiplyAdd(ValueAt(row, p), *(T*)(matrix + IndexAt(row, p) * run + front), frontEven);
-                    backEven = TLanes.MultiplyAdd(ValueAt(row, p), *(T*)(matrix + IndexAt(row, p) * run + back), backEven);
+                    frontEven = TLanes.MultiplyAdd(row.ValueAt(p), *(T*)(matrix + row.IndexAt(p) * run + front), frontEven);
+                    backEven = TLanes.MultiplyAdd(row.ValueAt(p), *(T*)(matrix + row.IndexAt(p) * run + back), backEven);
                 }
 
                 *(T*)(products + front) = TLanes.MultiplyAdd(1, frontEven, frontOdd);
@@ -74,8 +74,8 @@ internal abstract unsafe class ClassKernels
                 T part = TLanes.MultiplyAdd(factor, *(T*)(coefficients + first), default);
                 for (nint p = 0; p < row.Count; p++)
                 {
-                    var target = (T*)(matrix + IndexAt(row, p) * run + first);
-                    *target = TLanes.MultiplyAdd(ValueAt(row, p), part, *target);
+                    var target = (T*)(matrix + row.IndexAt(p) * run + first);
+                    *target = TLanes.MultiplyAdd(row.ValueAt(p), part, *target);
                 }
             }
 
@@ -86,20 +86,14 @@ internal abstract unsafe class ClassKernels
             T back = TLanes.MultiplyAdd(factor, *(T*)(coefficients + last), default);
             for (nint p = 0; p < row.Count; p++)
             {
-                double* target = matrix + IndexAt(row, p) * run;
-                double value = ValueAt(row, p);
+                double* target = matrix + row.IndexAt(p) * run;
+                double value = row.ValueAt(p);
                 T frontSum = TLanes.MultiplyAdd(value, front, *(T*)(target + first));
                 T backSum = TLanes.MultiplyAdd(value, back, *(T*)(target + last));
                 *(T*)(target + first) = frontSum;
                 *(T*)(target + last) = backSum;
             }
         }
-
-        [MethodImpl(Compile.Inline)]
-        private static nint IndexAt(SparseRow row, nint p) => row.Indices == null ? p : row.Indices[p];
-
-        [MethodImpl(Compile.Inline)]
-        private static double ValueAt(SparseRow row, nint p) => row.Values == null ? 1 : Vectors.Widen(row.Values[p]);
     }
 
     private readonly struct Lanes128 : ILanes<Vector128<double>>

@@ -1,10 +1,13 @@
+using ACoder.ML.Execution;
+
 namespace ACoder.ML.Kernels;
 
 /// <summary>Products with a positive semidefinite H that keep their precision where H's own entries would cancel.</summary>
 /// <param name="directions">The directions v, one after another.</param>
 /// <param name="count">How many there are.</param>
-/// <param name="products">Takes H v for each, and then the square matrix of vᵀ H v.</param>
-internal delegate void PreciseProducts(ReadOnlySpan<double> directions, int count, Span<double> products);
+/// <param name="withPairs">Whether all of vᵀ H v is wanted, or only its diagonal.</param>
+/// <param name="products">Takes H v for each, and then the lower triangle of that square matrix.</param>
+internal delegate void PreciseProducts(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products);
 
 /// <summary>
 /// H = L Lᵀ by a pivoted Cholesky factorisation, which takes the variables in order and puts off those that the earlier
@@ -33,10 +36,7 @@ internal sealed class CurvatureFactor(int capacity)
     /// <summary>The independent variables. The row of the one at place p ends at entry p.</summary>
     public IReadOnlyList<int> Pivots => _pivots;
 
-    /// <summary>The variables that were put off.</summary>
-    public IReadOnlyList<int> Weak => _weak;
-
-    /// <summary>Those of them that are combinations of the pivots.</summary>
+    /// <summary>The variables that are combinations of the pivots.</summary>
     public IReadOnlyList<int> Dependent => _dependent;
 
     /// <summary>A variable's row of L.</summary>
@@ -46,7 +46,7 @@ internal sealed class CurvatureFactor(int capacity)
     /// Factorises the full square <paramref name="matrix"/>, taking its variables in the given order. Any left out have no row yet.
     /// </summary>
     [MethodImpl(Compile.Hot)]
-    public void Factorise(ReadOnlySpan<double> matrix, int size, ReadOnlySpan<int> order, PreciseProducts measure)
+    public void Factorise(ReadOnlySpan<double> matrix, int size, ReadOnlySpan<int> order, PreciseProducts measure, Workspace workspace)
     {
         Size = size;
         _rows.AsSpan(0, size * size).Clear();
@@ -55,6 +55,7 @@ internal sealed class CurvatureFactor(int capacity)
         _dependent.Clear();
         foreach (int a in order)
         {
+            workspace.Checkpoint();
             double diagonal = matrix[a * size + a];
             Span<double> row = Row(a)[..Rank];
             Whiten(matrix.Slice(a * size, size), row);
@@ -120,10 +121,7 @@ internal sealed class CurvatureFactor(int capacity)
         return image;
     }
 
-    /// <summary>The direction that raises a weak variable by one, while the strong ones undo as much of its effect as they can.</summary>
-    public double[] WeakDirection(int variable) => DirectionOf(variable, _strongCount);
-
-    /// <summary>The same for a dependent variable and all the pivots, which undo all of it.</summary>
+    /// <summary>The direction that raises a dependent variable by one, while the pivots undo all of its effect.</summary>
     public double[] NullDirection(int variable) => DirectionOf(variable, Rank);
 
     private double[] DirectionOf(int variable, int pivots)
@@ -142,44 +140,32 @@ internal sealed class CurvatureFactor(int capacity)
         _pivots.Add(variable);
     }
 
+    /// <summary>Most weak variables are exact combinations, as a category's last level is. Only the others are measured in pairs.</summary>
     private void FactoriseWeak(ReadOnlySpan<double> matrix, PreciseProducts measure)
     {
-        int count = _weak.Count;
-        int strong = _strongCount;
-        double[] directions = new double[count * Size];
-        for (int i = 0; i < count; i++)
-        {
-            Whiten(matrix.Slice(_weak[i] * Size, Size), Row(_weak[i])[..strong]);
-            WeakDirection(_weak[i]).CopyTo(directions, i * Size);
-        }
+        foreach (int a in _weak)
+            Whiten(matrix.Slice(a * Size, Size), Row(a)[.._strongCount]);
+        Measurement alone = Measure(_weak, withPairs: false, measure);
+        List<int> doubtful = [];
+        for (int i = 0; i < _weak.Count; i++)
+            (IsIndependent(alone.Left(i, i), matrix[_weak[i] * (Size + 1)], alone.Whole(i, i)) ? doubtful : _dependent).Add(_weak[i]);
+        if (doubtful.Count == 0)
+            return;
 
-        double[] products = new double[count * (Size + count)];
-        measure(directions, count, products);
-
-        // Each direction still has a little in common with the strong variables, which belongs in its row.
-        double[][] errors = new double[count][];
-        for (int i = 0; i < count; i++)
-        {
-            errors[i] = new double[strong];
-            Whiten(products.AsSpan(i * Size, Size), errors[i]);
-            Vectors.AddScaled(1, errors[i], Row(_weak[i])[..strong]);
-        }
-
-        double Measured(int i, int other) => products[count * Size + Math.Max(i, other) * count + Math.Min(i, other)];
+        Measurement paired = Measure(doubtful, withPairs: true, measure);
         List<int> taken = [];
-        for (int i = 0; i < count; i++)
+        for (int i = 0; i < doubtful.Count; i++)
         {
-            int a = _weak[i];
-            Span<double> tail = Row(a).Slice(strong, taken.Count);
+            int a = doubtful[i];
+            Span<double> tail = Row(a).Slice(_strongCount, taken.Count);
             for (int p = 0; p < taken.Count; p++)
             {
-                Span<double> pivotTail = Row(_weak[taken[p]])[strong..];
-                double shared = Measured(i, taken[p]) - Vectors.Dot(errors[i], errors[taken[p]]);
-                tail[p] = (shared - Vectors.Dot(tail[..p], pivotTail)) / pivotTail[p];
+                Span<double> pivotTail = Row(doubtful[taken[p]])[_strongCount..];
+                tail[p] = (paired.Left(i, taken[p]) - Vectors.Dot(tail[..p], pivotTail)) / pivotTail[p];
             }
 
-            double left = Measured(i, i) - Vectors.Dot(errors[i], errors[i]) - Vectors.Dot(tail, tail);
-            if (left > Math.Max(DependentShare * matrix[a * Size + a], Rounding * Measured(i, i)))
+            double left = paired.Left(i, i) - Vectors.Dot(tail, tail);
+            if (IsIndependent(left, matrix[a * (Size + 1)], paired.Whole(i, i)))
             {
                 AddPivot(a, left);
                 taken.Add(i);
@@ -189,5 +175,37 @@ internal sealed class CurvatureFactor(int capacity)
                 _dependent.Add(a);
             }
         }
+    }
+
+    private static bool IsIndependent(double left, double diagonal, double measured) =>
+        left > Math.Max(DependentShare * diagonal, Rounding * measured);
+
+    /// <summary>Each direction still has a little in common with the strong variables, which this adds to its row.</summary>
+    private Measurement Measure(List<int> variables, bool withPairs, PreciseProducts measure)
+    {
+        int count = variables.Count;
+        double[] directions = new double[count * Size];
+        for (int i = 0; i < count; i++)
+            DirectionOf(variables[i], _strongCount).CopyTo(directions, i * Size);
+        double[] products = new double[count * (Size + count)];
+        measure(directions, count, withPairs, products);
+
+        double[][] errors = new double[count][];
+        for (int i = 0; i < count; i++)
+        {
+            errors[i] = new double[_strongCount];
+            Whiten(products.AsSpan(i * Size, Size), errors[i]);
+            Vectors.AddScaled(1, errors[i], Row(variables[i])[.._strongCount]);
+        }
+
+        return new Measurement(products[(count * Size)..], errors);
+    }
+
+    /// <summary>vᵀ H v for some directions, whole and without the part that the strong variables could undo.</summary>
+    private readonly record struct Measurement(double[] Pairs, double[][] Errors)
+    {
+        public double Whole(int i, int earlier) => Pairs[i * Errors.Length + earlier];
+
+        public double Left(int i, int earlier) => Whole(i, earlier) - Vectors.Dot(Errors[i], Errors[earlier]);
     }
 }

@@ -25,6 +25,14 @@ internal readonly unsafe struct SparseRow
     {
     }
 
+    /// <summary>Indices that are not stored count from zero.</summary>
+    [MethodImpl(Compile.Inline)]
+    public nint IndexAt(nint entry) => Indices == null ? entry : Indices[entry];
+
+    /// <summary>Values that are not stored are ones.</summary>
+    [MethodImpl(Compile.Inline)]
+    public double ValueAt(nint entry) => Values == null ? 1 : Vectors.Widen(Values[entry]);
+
     [MethodImpl(Compile.Inline)]
     public void Prefetch()
     {

@@ -4,6 +4,8 @@ namespace ACoder.ML.LibSvm;
 internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnknownFeatures)
 {
     private readonly List<double> _labels = [.. new[] { stated.NegativeLabel, stated.PositiveLabel }.OfType<double>()];
+    private bool _isNumeric = stated.NumericLabels == true;
+    private string? _roundedLabel;
     private bool _hasPlus;
     private bool _hasIndexZero;
     private int _highestIndex;
@@ -17,18 +19,7 @@ internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnkn
     {
         Rows++;
         _hasPlus |= parser.LabelHasPlus;
-        if (!_labels.Contains(row.Label))
-        {
-            if (_labels.Count == 2)
-            {
-                throw parser.Lines.Error(
-                    $"the label {row.Label} is neither {_labels[0]} nor {_labels[1]}. Two classes are read; relabel the rows so that " +
-                    $"there are two.");
-            }
-
-            _labels.Add(row.Label);
-        }
-
+        AddLabel(row.Label, parser.Lines);
         if (row.Indices.Count == 0)
             return;
         if (row.Indices[0] == 0 && stated.ZeroBased == false)
@@ -75,6 +66,13 @@ internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnkn
             Warnings.Add(Invariant($"In {problem}, but the training file has {width}. The features beyond those are dropped."));
         }
 
+        if (_isNumeric)
+        {
+            if (_roundedLabel is not null)
+                Warnings.Add($"{_roundedLabel} has more digits than a float holds. Subtract a typical value from the labels.");
+            return new LibSvmFormat { FeatureCount = width, ZeroBased = zeroBased, NumericLabels = true };
+        }
+
         double? positive = stated.PositiveLabel ?? Other(stated.NegativeLabel);
         return new LibSvmFormat
         {
@@ -83,6 +81,26 @@ internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnkn
             PositiveLabel = positive,
             NegativeLabel = stated.NegativeLabel ?? FirstBut(positive)
         };
+    }
+
+    private void AddLabel(double label, LineReader lines)
+    {
+        if (!_isNumeric && !_labels.Contains(label))
+        {
+            _isNumeric = _labels.Count == 2;
+            if (_isNumeric && stated.NumericLabels == false)
+            {
+                throw lines.Error(
+                    $"the label {label} is neither {_labels[0]} nor {_labels[1]}, and the training file or the stated format has two " +
+                    $"classes. Relabel the row, or load the file by LoadFromLibSvmFileAs, with NumericLabels set to true.");
+            }
+
+            _labels.Add(label);
+        }
+
+        // A decimal fraction is always rounded, but a whole number that changes has lost digits that were written.
+        if (double.IsInteger(label) && (float)label != label)
+            _roundedLabel ??= Invariant($"In '{lines.Path}', line {lines.LineNumber}, the label {label}");
     }
 
     private double? FirstBut(double? label) => _labels.Where(seen => seen != label).Cast<double?>().FirstOrDefault();
@@ -102,7 +120,8 @@ internal sealed class FileSurvey(string path, LibSvmFormat stated, bool dropUnkn
 
         // A stated width marks a test file, whose labels must mean what the training file's did.
         string doubt = Invariant($"every label is {only}, which is positive in some files and negative in others (0/1, 1/2, 2/4).");
-        const string Fix = "Use LoadFromLibSvmFileLike with the training data, or LoadFromLibSvmFileAs with a PositiveLabel.";
+        const string Fix = "Use LoadFromLibSvmFileLike with the training data, or LoadFromLibSvmFileAs with a PositiveLabel " +
+            "or NumericLabels.";
         if (only != 1 || stated.FeatureCount is not null)
             throw new FormatException($"Cannot read '{path}': {doubt} {Fix}");
         Warnings.Add($"In '{path}' {doubt} It is read as positive. {Fix}");

@@ -55,7 +55,12 @@ internal sealed class LibSvmCursor : DataViewRowCursor
     {
         if (!IsColumnActive(column))
             throw new InvalidOperationException($"The column '{column.Name}' is not active. Name it in the call to GetRowCursor.");
-        Delegate getter = column.Index == 0 ? new ValueGetter<bool>(GetLabel) : new ValueGetter<VBuffer<float>>(GetFeatures);
+        Delegate getter = column.Type switch
+        {
+            BooleanDataViewType => new ValueGetter<bool>(GetLabel),
+            NumberDataViewType => new ValueGetter<float>(GetNumber),
+            _ => new ValueGetter<VBuffer<float>>(GetFeatures),
+        };
         return getter as ValueGetter<TValue>
             ?? throw new InvalidOperationException($"The column '{column.Name}' is {column.Type}, not {typeof(TValue)}.");
     }
@@ -107,6 +112,13 @@ internal sealed class LibSvmCursor : DataViewRowCursor
     {
         RequireRow();
         label = _row.Label == _positiveLabel;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private void GetNumber(ref float label)
+    {
+        RequireRow();
+        label = (float)_row.Label;
     }
 
     [MethodImpl(Compile.Hot)]

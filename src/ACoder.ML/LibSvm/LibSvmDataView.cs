@@ -22,7 +22,7 @@ internal sealed class LibSvmDataView : IDataView
         Stated = stated;
         Format = format;
         var schema = new DataViewSchema.Builder();
-        schema.AddColumn("Label", BooleanDataViewType.Instance);
+        schema.AddColumn("Label", format.NumericLabels == true ? NumberDataViewType.Single : BooleanDataViewType.Instance);
         schema.AddColumn("Features", new VectorDataViewType(NumberDataViewType.Single, format.FeatureCount!.Value));
         Schema = schema.ToSchema();
     }

@@ -6,6 +6,8 @@ namespace ACoder.ML;
 /// <summary>What a LIBSVM file does not say about itself. A null is found from the file's contents.</summary>
 public sealed record LibSvmFormat
 {
+    private readonly bool? _numericLabels;
+
     /// <summary>The length of the feature vector, at most 67,108,864.</summary>
     public int? FeatureCount { get; init; }
 
@@ -17,6 +19,16 @@ public sealed record LibSvmFormat
 
     /// <summary>The label that becomes false.</summary>
     public double? NegativeLabel { get; init; }
+
+    /// <summary>
+    /// Whether Label is a float, as written, and not a Boolean. Unless it is set, it is false where a positive or a negative
+    /// label is, and otherwise true for a file with more than two labels.
+    /// </summary>
+    public bool? NumericLabels
+    {
+        get => _numericLabels ?? (PositiveLabel is null && NegativeLabel is null ? null : false);
+        init => _numericLabels = value;
+    }
 
     /// <summary>The format that a file was read with.</summary>
     /// <param name="data">What <c>LoadFromLibSvmFile</c> returned.</param>

@@ -9,13 +9,16 @@ namespace ACoder.ML.Losses;
 /// </summary>
 internal struct LossSums
 {
-    public const int Length = 8;
+    public const int Length = 9;
 
     public double Loss;
     public double Curvature;
 
     /// <summary>The sizes of the pulls on each side.</summary>
     public double UpPull, DownPull;
+
+    /// <summary>The weighted sum of each row's largest unweighted pull, squared.</summary>
+    public double PullSquares;
 
     /// <summary>The sums of <see cref="RowTerms.Conjugate"/> on each side, over the rows that are not outliers.</summary>
     public double UpConjugate, DownConjugate;
@@ -75,14 +78,23 @@ internal abstract class Loss
     /// <summary>The same for one row.</summary>
     public abstract void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes);
 
-    /// <summary>How far some changes of a row's scores go, as the loss sees them.</summary>
-    public abstract double SizeOf(ReadOnlySpan<double> changes);
+    /// <summary>The diagonal of each row's noted curvature.</summary>
+    public abstract void WriteDiagonals(RowChunk chunk, NativeVector diagonals);
 
     /// <summary>
-    /// How far some changes of a row's scores go the way in which its loss falls for ever. It is negative if they would
-    /// raise the loss in the end.
+    /// Moves each row's pulls along its true curvature, as these changes of its scores would, but no further than leaves them
+    /// a valid dual value. Returns a bound on what that adds to the duality gap: the sum of each move squared over its curvature.
     /// </summary>
-    public abstract double Escape(ReadOnlySpan<double> changes, double label);
+    public abstract double MovePulls(RowChunk chunk, NativeVector changes, NativeVector pulls);
+
+    /// <summary>
+    /// Turns a row's scores into margins, which its loss falls with for ever. Returns false for a row whose loss has a
+    /// minimum instead, and rises in the end whichever way its margin goes.
+    /// </summary>
+    public abstract bool ToMargins(Span<double> scores, double label);
+
+    /// <summary>Turns pulls on a row's margins into pulls on its scores, and notes a curvature that is given for each margin.</summary>
+    public abstract void FromMargins(RowChunk chunk, int row, Span<double> pulls, ReadOnlySpan<double> curvatures);
 
     /// <summary>One row's loss, unweighted.</summary>
     public abstract double Value(ReadOnlySpan<double> scores, double label);

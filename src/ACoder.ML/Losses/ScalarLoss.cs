@@ -15,7 +15,10 @@ namespace ACoder.ML.Losses;
 /// </param>
 internal readonly record struct RowTerms(Vector<double> Value, Vector<double> Pull, Vector<double> Curvature, Vector<double> Conjugate);
 
-/// <summary>A loss of one score a row. It is a struct, so that each gets its own compiled loop.</summary>
+/// <summary>
+/// A loss of one score a row. It is a struct, so that each gets its own compiled loop. Unless it is quadratic, its third
+/// derivative must be no larger than its second, so that Pull − Curvature · Δ is a valid dual value for |Δ| up to one.
+/// </summary>
 internal interface IScalarLoss
 {
     /// <inheritdoc cref="Loss.CurvatureBound"/>
@@ -76,6 +79,7 @@ internal sealed class ScalarLoss<TLoss> : Loss
         Vector<double> curvature = zero;
         Vector<double> upPull = zero;
         Vector<double> downPull = zero;
+        Vector<double> pullSquares = zero;
         Vector<double> upConjugate = zero;
         Vector<double> downConjugate = zero;
         Vector<double> outlierLoss = zero;
@@ -104,6 +108,7 @@ internal sealed class ScalarLoss<TLoss> : Loss
             curvature += rowCurvature;
             upPull += rowPull & isUp;
             downPull -= Vector.AndNot(rowPull, isUp);
+            pullSquares += rowPull * terms.Pull;
             upConjugate += conjugate & isUp;
             downConjugate += Vector.AndNot(conjugate, isUp);
             outlierLoss += rowLoss & isOutlier;
@@ -114,6 +119,7 @@ internal sealed class ScalarLoss<TLoss> : Loss
         sums.Curvature += Vector.Sum(curvature);
         sums.UpPull += Vector.Sum(upPull);
         sums.DownPull += Vector.Sum(downPull);
+        sums.PullSquares += Vector.Sum(pullSquares);
         sums.UpConjugate += Vector.Sum(upConjugate);
         sums.DownConjugate += Vector.Sum(downConjugate);
         sums.OutlierLoss += Vector.Sum(outlierLoss);
@@ -136,11 +142,36 @@ internal sealed class ScalarLoss<TLoss> : Loss
 
     public override void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes) => changes[0] *= chunk.Notes[row];
 
-    public override double SizeOf(ReadOnlySpan<double> changes) => Math.Abs(changes[0]);
+    public override void WriteDiagonals(RowChunk chunk, NativeVector diagonals) => diagonals.CopyFrom(chunk.Notes.Span[..chunk.Rows]);
 
     [MethodImpl(Compile.Hot)]
-    public override double Escape(ReadOnlySpan<double> changes, double label) =>
-        TLoss.Escape(new(label))[0] is not 0 and double direction ? direction * changes[0] : -Math.Abs(changes[0]);
+    public override double MovePulls(RowChunk chunk, NativeVector changes, NativeVector pulls)
+    {
+        NativeVector curvatures = chunk.Notes;
+        double cost = 0;
+        for (int i = 0; i < chunk.Rows; i++)
+        {
+            double change = TLoss.IsQuadratic ? changes[i] : Math.Clamp(changes[i], -1, 1);
+            pulls[i] -= curvatures[i] * change;
+            cost += curvatures[i] * change * change;
+        }
+
+        return cost;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public override bool ToMargins(Span<double> scores, double label)
+    {
+        double direction = TLoss.Escape(new(label))[0];
+        scores[0] = direction < 0 ? -scores[0] : scores[0];
+        return direction != 0;
+    }
+
+    public override void FromMargins(RowChunk chunk, int row, Span<double> pulls, ReadOnlySpan<double> curvatures)
+    {
+        ToMargins(pulls, chunk.Labels[row]);
+        chunk.Notes[row] = curvatures[0];
+    }
 
     [MethodImpl(Compile.Hot)]
     public override double Value(ReadOnlySpan<double> scores, double label) => TLoss.At(new(scores[0]), new(label)).Value[0];

@@ -11,8 +11,8 @@ namespace ACoder.ML.Losses;
 /// <param name="classShares">Each class's share of the total weight.</param>
 internal sealed class SoftmaxLoss(double[] classShares) : Loss
 {
-    // A margin that falls by less than this share of the others' rise is not falling.
-    private const double Noise = 1e-6;
+    // A class with this much of a row's chance couples every other to itself alone, as margins are coupled.
+    private const double Overwhelming = 1e30;
 
     public override int ScoreCount => classShares.Length;
 
@@ -79,13 +79,77 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
             changes[k] = chances[k] * (changes[k] - own - mean);
     }
 
-    public override double SizeOf(ReadOnlySpan<double> changes) => Largest(changes) - Smallest(changes);
-
-    public override double Escape(ReadOnlySpan<double> changes, double label)
+    [MethodImpl(Compile.Hot)]
+    public override void WriteDiagonals(RowChunk chunk, NativeVector diagonals)
     {
-        double fall = Largest(changes) - changes[(int)label];
-        double rise = changes[(int)label] - Smallest(changes);
-        return fall <= Noise * Math.Min(rise, 1) ? rise : -fall;
+        for (int i = 0; i < chunk.Rows; i++)
+        {
+            NativeVector chances = chunk.ClassNotes(i);
+            int label = (int)chunk.Labels[i];
+            double others = Vectors.Sum(chances.Span[..label]) + Vectors.Sum(chances.Span[(label + 1)..]);
+            double total = others + chances[label];
+            for (int k = 0; k < chances.Length; k++)
+                diagonals[i * ScoreCount + k] = total > 0 ? chances[k] / total * (k == label ? others : total - chances[k]) : 0;
+        }
+    }
+
+    /// <summary>
+    /// Each chance grows by its score's change above the mean. Any that would be negative is zero, and the rest make up for it.
+    /// The changes must be measured from that of the row's own class.
+    /// </summary>
+    [MethodImpl(Compile.Hot)]
+    public override double MovePulls(RowChunk chunk, NativeVector changes, NativeVector pulls)
+    {
+        double cost = 0;
+        for (int i = 0; i < chunk.Rows; i++)
+        {
+            NativeVector chances = chunk.ClassNotes(i);
+            NativeVector growth = changes.Slice(i * ScoreCount, ScoreCount);
+            NativeVector row = pulls.Slice(i * ScoreCount, ScoreCount);
+            int label = (int)chunk.Labels[i];
+            double total = Vectors.Sum(chances);
+            if (total == 0)
+                continue;
+
+            double mean = Vectors.Dot(chances, growth) / total;
+            for (int k = 0; k < growth.Length; k++)
+                growth[k] = Vectors.Max(growth[k] - mean, -1);
+            double surplus = Vectors.Dot(chances, growth) / total;
+
+            double others = 0;
+            for (int k = 0; k < growth.Length; k++)
+            {
+                double share = (growth[k] - surplus) / (1 + surplus);
+                cost += chances[k] * share * share;
+                row[k] += row[k] * share;
+                others += k == label ? 0 : row[k];
+            }
+
+            row[label] = -others;
+        }
+
+        return cost;
+    }
+
+    /// <summary>A margin is the lead of the row's own class over another.</summary>
+    [MethodImpl(Compile.Hot)]
+    public override bool ToMargins(Span<double> scores, double label)
+    {
+        double own = scores[(int)label];
+        for (int k = 0; k < scores.Length; k++)
+            scores[k] = own - scores[k];
+        return true;
+    }
+
+    public override void FromMargins(RowChunk chunk, int row, Span<double> pulls, ReadOnlySpan<double> curvatures)
+    {
+        int label = (int)chunk.Labels[row];
+        pulls[label] = 0;
+        double total = Vectors.Sum(pulls);
+        Vectors.Combine(-1, pulls, 0, pulls, pulls);
+        pulls[label] = total;
+        chunk.ClassNotes(row).CopyFrom(curvatures);
+        chunk.ClassNotes(row)[label] = Overwhelming;
     }
 
     public override double Value(ReadOnlySpan<double> scores, double label)
@@ -123,6 +187,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         sums.Loss += weight * loss;
         sums.UpPull += pull;
         sums.DownPull += pull;
+        sums.PullSquares += pull * others / total;
         sums.Unseparated += distance == 0 && (others < 1 || !terms.Span.Contains(1)) ? 0 : weight;
         if (conjugate > OutlierRatio * loss)
             sums.OutlierLoss += weight * loss;
@@ -160,13 +225,5 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         for (int k = 0; k < scores.Length; k++)
             largest = Vectors.Max(largest, scores[k]);
         return largest;
-    }
-
-    private static double Smallest(ReadOnlySpan<double> scores)
-    {
-        double smallest = double.PositiveInfinity;
-        for (int k = 0; k < scores.Length; k++)
-            smallest = scores[k] < smallest ? scores[k] : smallest;
-        return smallest;
     }
 }

@@ -147,9 +147,10 @@ internal abstract class PublishedMethod : IDisposable
             : base(function, penalty, start, options)
         {
             int steps = options.StepsPerEpoch ?? Math.Max(1, function.TermCount / 10);
-            _recurrence = new VrACoderRecurrence(Oracle, Oracle, Blocks.Boundaries, penalty.StrongConvexity, steps,
-                Arena)
-            { Cancellation = new(null, options.CancellationToken) };
+            _recurrence = new VrACoderRecurrence(Oracle, Oracle, Blocks.Boundaries, penalty.StrongConvexity, steps, Arena)
+            {
+                Checkpoint = options.CancellationToken.ThrowIfCancellationRequested,
+            };
             _snapshotGradient = Arena.Vector(Start.Length);
             _gradient = Arena.Vector(Start.Length);
             _step = Arena.Vector(Start.Length);

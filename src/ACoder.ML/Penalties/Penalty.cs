@@ -32,6 +32,10 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
 
     public bool IsFree(int column) => L1[column] == 0 && L2[column] == 0 && Groups?.Of(column) is null;
 
+    /// <summary>Whether nothing holds a weight back that goes this way for ever.</summary>
+    public bool LetsRunOff(int column, double direction) =>
+        IsFree(column) && (Bounds is null || double.IsInfinity(Bounds.Towards(column, direction)));
+
     /// <summary>Whether the bounds leave the weight one value.</summary>
     [MethodImpl(Compile.Inline)]
     public bool IsFixed(int column) => Bounds is not null && Bounds.Lower[column] == Bounds.Upper[column];
@@ -73,6 +77,39 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
         return change;
     }
 
+    /// <summary>
+    /// For each of some columns, which hold their groups whole, the pull nearest to the given one that would leave its weight
+    /// where it is: a subgradient of g. Any further entries are biases, which rest only where nothing pulls.
+    /// </summary>
+    [MethodImpl(Compile.Hot)]
+    public double[] HeldPulls(ColumnSet columns, NativeVector weights, ReadOnlySpan<double> pulls)
+    {
+        double[] held = new double[pulls.Length];
+        double norm = 0;
+        double pullNorm = 0;
+        for (int a = 0; a < columns.Count; a++)
+        {
+            int j = columns.Indices[a];
+            double weight = weights[j];
+            held[a] = L2[j] * weight + (weight == 0 ? Math.Clamp(pulls[a], -L1[j], L1[j]) : Math.CopySign(L1[j], weight));
+            if (Groups?.Of(j) is { } group)
+            {
+                if (group[0] == j)
+                {
+                    norm = Math.Sqrt(Groups.Dot(group, weights, weights));
+                    pullNorm = PullNorm(group, pulls[a..]);
+                }
+
+                held[a] += norm > 0 ? Groups.Weights[j] * Groups.Weights[j] * weight / norm : pulls[a] / Math.Max(pullNorm, 1);
+            }
+
+            if (Blocks(j, weight, pulls[a] - held[a]))
+                held[a] = pulls[a];
+        }
+
+        return held;
+    }
+
     [MethodImpl(Compile.Hot)]
     public void Prox(int start, NativeVector values, double step)
     {
@@ -110,5 +147,14 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
         for (int a = 0; a < columns.Count; a++)
             changed.L1[a] = L1[columns.Indices[a]] * scale[a];
         return changed;
+    }
+
+    /// <summary>The pull on a group that is at zero, as a multiple of what its norm can hold.</summary>
+    private double PullNorm(int[] group, ReadOnlySpan<double> pulls)
+    {
+        double squares = 0;
+        for (int i = 0; i < group.Length; i++)
+            squares += Blocks(group[i], 0, pulls[i]) ? 0 : Math.Pow(pulls[i] / Groups!.Weights[group[i]], 2);
+        return Math.Sqrt(squares);
     }
 }

@@ -5,7 +5,7 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Problems;
 
 /// <summary>Weights and a bias, with the means to get each row's loss derivatives there.</summary>
-internal sealed class ModelPoint(RowSet rows, Loss loss, NativeVector weights)
+internal class ModelPoint(RowSet rows, Loss loss, NativeVector weights)
 {
     // A row that is far on the wrong side pulls hard and has no curvature, so a true model would move it without end. With
     // this floor it moves by some 30 at most. Such rows are rare at the optimum, where the model is then off by about this share.
@@ -26,10 +26,10 @@ internal sealed class ModelPoint(RowSet rows, Loss loss, NativeVector weights)
     /// <summary>The least curvature for each unit of a row's pull.</summary>
     private double Floor { get; init; } = UsualFloor;
 
-    /// <summary>This point with its true curvature.</summary>
-    public ModelPoint Exact()
+    /// <summary>This point with its true curvature, or with that kept above a floor.</summary>
+    public ModelPoint Exact(double floor = 0)
     {
-        var exact = new ModelPoint(Rows, Loss, Weights) { Bias = Bias, Floor = 0 };
+        var exact = new ModelPoint(Rows, Loss, Weights) { Bias = Bias, Floor = floor };
         exact.MarkMoved();
         return exact;
     }
@@ -46,9 +46,20 @@ internal sealed class ModelPoint(RowSet rows, Loss loss, NativeVector weights)
     {
         NativeVector pulls = visit.RowBuffer();
         visit.Chunk.Multiply(Weights, pulls);
-        Loss.Evaluate(visit.Chunk, Rows.Scale, Bias, Floor, pulls, ref sums);
+        ToPulls(visit, pulls, ref sums);
         visit.Chunk.NoteStamp = _stamp;
         return pulls;
+    }
+
+    /// <summary>Each row's scores.</summary>
+    [MethodImpl(Compile.Hot)]
+    public NativeVector ScoresOf(ChunkVisit visit)
+    {
+        NativeVector scores = visit.RowBuffer();
+        visit.Chunk.Multiply(Weights, scores);
+        for (int i = 0; Bias != 0 && i < visit.Chunk.Rows; i++)
+            scores[i] += Bias;
+        return scores;
     }
 
     /// <summary>Each row's weighted pull.</summary>
@@ -65,4 +76,8 @@ internal sealed class ModelPoint(RowSet rows, Loss loss, NativeVector weights)
             PullsOf(visit);
         return visit.Chunk.Notes;
     }
+
+    /// <summary>Takes x·w, without the bias.</summary>
+    protected virtual void ToPulls(ChunkVisit visit, NativeVector products, ref LossSums sums) =>
+        Loss.Evaluate(visit.Chunk, Rows.Scale, Bias, Floor, products, ref sums);
 }

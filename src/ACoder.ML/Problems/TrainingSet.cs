@@ -8,14 +8,15 @@ namespace ACoder.ML.Problems;
 /// <summary>The rows and the loss, with what is known of the columns: all of a problem except its penalty.</summary>
 internal sealed class TrainingSet
 {
+    /// <summary>The spacing of floats, as a share of their size.</summary>
+    public const double SinglePrecision = 1.0 / (1 << 23);
+
     // Beyond this, one outlier can put a column's other values out of reach of single-precision products.
     private const double LargestModerateVariance = 1e24;
 
-    // A variance below this share of the squared mean may be rounding, so the column is looked at again.
+    // A variance below these shares of the squared mean may be all rounding, or too rough for a penalty's unit. It is taken again.
     private const double SuspectVariance = 1e-10;
-
-    // The spacing of floats, as a share of their size.
-    private const double SinglePrecision = 1.0 / (1 << 23);
+    private const double RoughVariance = 1e-4;
 
     // Labels with more digits than a float may vary in those digits alone. A perfect fit then leaves this share of their spread.
     private const double PerfectShareOfNullLoss = 1e-6;
@@ -38,13 +39,13 @@ internal sealed class TrainingSet
         ColumnMoments moments = ColumnMoments.OfData(rows, isCentred, rows.Workspace.Arena);
         Means = FeatureMeans = moments.Means;
         Variances = FeatureVariances = moments.Squares;
-        if (Inspect() is { } suspects)
-            MarkConstantColumns(suspects);
+        Remeasure(SuspectVariance);
+        if (BiasColumns > 0)
+            FeatureVariances[rows.Width - 1] = 1;
+        FeatureSizes = MeasureSizes();
         if (Scores == 1)
             return;
 
-        if (BiasColumns > 0)
-            FeatureVariances[rows.Width - 1] = 1;
         Means = rows.Workspace.Arena.Zeros(Width);
         Variances = Vectors.Repeat(FeatureVariances, Scores, rows.Workspace.Arena);
     }
@@ -80,10 +81,13 @@ internal sealed class TrainingSet
     /// <summary>Mean squares about <see cref="Means"/>. Exactly zero for a column that cannot lower the loss.</summary>
     public NativeVector Variances { get; }
 
+    /// <summary>Each feature's root mean square. It is zero for one that cannot lower the loss.</summary>
+    public NativeVector FeatureSizes { get; }
+
     /// <summary>The feature with the largest variance.</summary>
     public int WidestFeature { get; private set; }
 
-    public bool HasExtremeColumn => FeatureVariances[WidestFeature] > LargestModerateVariance;
+    public bool HasExtremeColumn => IsExtreme(WidestFeature);
 
     /// <summary>False where the labels leave a bias nothing to do but run off, as one class does.</summary>
     public bool HasBestConstant => Loss.HasBestConstant(Rows.LabelShares);
@@ -99,10 +103,12 @@ internal sealed class TrainingSet
     /// <summary>For each weight, its feature's variance about the mean, even where no bias is fitted.</summary>
     public NativeVector CentredVariances()
     {
-        NativeVector variances = HasBias ? FeatureVariances
-            : new TrainingSet(Rows, Loss, fitIntercept: false, isCentred: true).FeatureVariances;
-        return Vectors.Repeat(variances, Scores, Rows.Workspace.Arena);
+        TrainingSet centred = HasBias ? this : new TrainingSet(Rows, Loss, fitIntercept: false, isCentred: true);
+        centred.Remeasure(RoughVariance);
+        return Vectors.Repeat(centred.FeatureVariances, Scores, Rows.Workspace.Arena);
     }
+
+    public bool IsExtreme(int feature) => FeatureVariances[feature] > LargestModerateVariance;
 
     public ColumnSet NewColumnSet(Arena arena) => new(Width, arena, Scores);
 
@@ -138,6 +144,15 @@ internal sealed class TrainingSet
     [MethodImpl(Compile.Inline)]
     public double CentredPull(Iterate at, int column) => Means[column] * at.BiasGradient - at.Gradient(column);
 
+    [MethodImpl(Compile.Hot)]
+    private NativeVector MeasureSizes()
+    {
+        NativeVector sizes = Rows.Workspace.Arena.Vector(Rows.Width);
+        for (int j = 0; j < sizes.Length; j++)
+            sizes[j] = FeatureVariances[j] > 0 ? Math.Sqrt(FeatureVariances[j] + FeatureMeans[j] * FeatureMeans[j]) : 0;
+        return sizes;
+    }
+
     private double MeasurePerfectLoss()
     {
         double ofRounding = Loss.LossOfRounding(Rows.LabelShares);
@@ -155,34 +170,28 @@ internal sealed class TrainingSet
         return isConstant ? inSingle : Math.Min(inSingle, PerfectShareOfNullLoss * constant.Loss);
     }
 
-    /// <summary>Notes the widest column, and returns those whose variance is too small to tell from rounding.</summary>
+    /// <summary>Notes the widest column, and takes a second pass for any whose variance is below a share of its squared mean.</summary>
     [MethodImpl(Compile.Hot)]
-    private List<int>? Inspect()
+    private void Remeasure(double share)
     {
+        NativeVector variances = FeatureVariances;
         List<int>? suspects = null;
         for (int j = 0; j < Rows.Width; j++)
         {
-            WidestFeature = Variances[j] > Variances[WidestFeature] ? j : WidestFeature;
-            if (Variances[j] < SuspectVariance * Means[j] * Means[j])
+            WidestFeature = variances[j] > variances[WidestFeature] ? j : WidestFeature;
+            if (variances[j] > 0 && variances[j] < share * FeatureMeans[j] * FeatureMeans[j])
                 (suspects ??= []).Add(j);
         }
 
-        return suspects;
+        NativeVector sums = suspects is null ? default : Rows.Sum(new DeviationSum(this, suspects), Rows.Workspace.Arena);
+        for (int i = 0; i < suspects?.Count; i++)
+            variances[suspects[i]] = Math.Max(sums[2 * i + 1] - sums[2 * i] * sums[2 * i], 0);
     }
 
-    private void MarkConstantColumns(List<int> suspects)
-    {
-        NativeVector deviations = Rows.Sum(new DeviationSum(this, suspects), Rows.Workspace.Arena);
-        for (int i = 0; i < suspects.Count; i++)
-        {
-            if (deviations[i] == 0)
-                Variances[suspects[i]] = 0;
-        }
-    }
-
+    /// <summary>For each column, the mean distance from the float nearest to its mean, and the mean of its square.</summary>
     private sealed class DeviationSum(TrainingSet data, List<int> columns) : RowSum
     {
-        public override int Length => columns.Count;
+        public override int Length => 2 * columns.Count;
 
         [MethodImpl(Compile.Hot)]
         public override void Add(ChunkVisit visit, NativeVector sums)
@@ -190,8 +199,13 @@ internal sealed class TrainingSet
             RowChunk chunk = visit.Chunk;
             for (int row = 0; row < chunk.Rows; row++)
             {
+                double weight = data.Rows.WeightOf(chunk, row);
                 for (int i = 0; i < columns.Count; i++)
-                    sums[i] += chunk.Weights[row] * Math.Abs((double)chunk.ValueAt(row, columns[i]) - (float)data.Means[columns[i]]);
+                {
+                    double distance = (double)chunk.ValueAt(row, columns[i]) - (float)data.FeatureMeans[columns[i]];
+                    sums[2 * i] += weight * distance;
+                    sums[2 * i + 1] += weight * distance * distance;
+                }
             }
         }
     }

@@ -1,4 +1,3 @@
-using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 
@@ -55,7 +54,8 @@ internal sealed class VrACoderRecurrence
     /// <summary>The results of the epoch that has run and is not yet accepted.</summary>
     public State Trial => _trial;
 
-    public Cancellation Cancellation { get; init; }
+    /// <summary>Called at each step, so that an epoch can be stopped by throwing.</summary>
+    public Action? Checkpoint { get; init; }
 
     /// <summary>Runs epoch 1, a proximal gradient step from <paramref name="start"/>.</summary>
     public void FirstEpoch(NativeVector start, NativeVector gradient, double lipschitz)
@@ -87,7 +87,7 @@ internal sealed class VrACoderRecurrence
         double share = next.Weight / next.TotalWeight;
         for (int k = 1; k <= _steps; k++)
         {
-            Cancellation.ThrowIfCancellationRequested();
+            Checkpoint?.Invoke();
             Vectors.Combine(1 - share, last.Snapshot, share, next.Minimiser, _coupled);
             _mixed.CopyFrom(_coupled);
             if (_blocks.Length > 2)

@@ -1,3 +1,4 @@
+using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Recurrences;
@@ -45,7 +46,7 @@ internal sealed class ACoderSolver : InnerSolver
     public override double IterationCost { get; }
 
     [MethodImpl(Compile.Hot)]
-    protected override void Advance()
+    protected override void Advance(Workspace workspace)
     {
         Iterations++;
         _recurrence.Cycle(Lipschitz);

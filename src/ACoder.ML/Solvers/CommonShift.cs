@@ -11,9 +11,14 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal static class CommonShift
 {
+    // Scores that were this much larger have left their rounding in the point's sums.
+    private const double TellingShift = 100;
+
     [MethodImpl(Compile.Hot)]
-    public static void Apply(TrainingSet data, Penalty penalty, NativeVector weights)
+    public static void Apply(TrainingSet data, Penalty penalty, Iterate at)
     {
+        NativeVector weights = at.Weights;
+        double largest = 0;
         Span<double> values = new double[data.Scores];
         for (int first = 0; first < data.Width; first += data.Scores)
         {
@@ -36,7 +41,12 @@ internal static class CommonShift
                 ref double weight = ref weights[first + i];
                 weight = penalty.Bounds?.Clamp(first, weight - shift) ?? weight - shift;
             }
+
+            largest = Math.Max(largest, Math.Abs(shift) * data.FeatureSizes[first / data.Scores]);
         }
+
+        if (largest > TellingShift)
+            at.Evaluate();
     }
 
     /// <summary>The c nearest to zero that minimises Σ l1 |v − c| + l2 (v − c)² / 2. It may sort the values.</summary>

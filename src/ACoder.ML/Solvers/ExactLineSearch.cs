@@ -4,12 +4,18 @@ using ACoder.ML.Subproblems;
 
 namespace ACoder.ML.Solvers;
 
+/// <summary>A step on an exact model's variables.</summary>
+/// <param name="Step">The change, which may be too small to show in the end's bits.</param>
+/// <param name="End">Where it leads, with exact zeros and bounds.</param>
+/// <param name="Decrement">How far the first-order model falls over it.</param>
+internal sealed record NewtonStep(double[] Step, double[] End, double Decrement);
+
 /// <summary>
 /// Minimises the objective along a Newton step. One huge row can make that step far too short, while it holds the curvature,
 /// or far too long, where the step runs into it as into a wall. Slopes guide the search, since they stay exact where the
 /// objective's changes are below its rounding.
 /// </summary>
-internal sealed class ExactLineSearch(ExactModel model, FaceSolver solver, Penalty penalty, SearchPoints points)
+internal sealed class ExactLineSearch(ExactModel model, Penalty onModel, NewtonStep newton, Penalty penalty, SearchPoints points)
 {
     private const int MostAttempts = 50;
 
@@ -19,13 +25,17 @@ internal sealed class ExactLineSearch(ExactModel model, FaceSolver solver, Penal
     // This many steps take a row from the boundary to where double precision no longer sees it.
     private const double LongestStep = 64;
 
+    // A loss this many times the step's promise is far up an exponential, where tangents crawl. The step is then cut by this factor.
+    private const double WallHeight = 1e20;
+    private const double WallCut = 0.05;
+
     // A change of less than this share of the loss may be rounding.
     private const double Rounding = 1e-14;
 
     /// <summary>Leaves the accepted point, evaluated, as the trial one. False if no step helps.</summary>
     public bool Run()
     {
-        var start = new Sample(0, 0, -solver.Decrement);
+        var start = new Sample(0, 0, -newton.Decrement);
         Sample low = start;
         Sample? high = null;
         double longest = Longest();
@@ -59,6 +69,8 @@ internal sealed class ExactLineSearch(ExactModel model, FaceSolver solver, Penal
         double share = (low.Change - high.Change + high.Slope * width) / ((high.Slope - low.Slope) * width);
         if (Math.Abs(high.Change - low.Change) <= 100 * noise)
             share = low.Slope / (low.Slope - high.Slope);
+        if (high.Change > WallHeight * Math.Abs(low.Slope))
+            share = low.Length == 0 ? WallCut : 0.5;
         return low.Length + width * (useMiddle || share is not (> 0 and < 1) ? 0.5 : share);
     }
 
@@ -68,11 +80,11 @@ internal sealed class ExactLineSearch(ExactModel model, FaceSolver solver, Penal
         double longest = LongestStep;
         for (int a = 0; a < model.Columns.Count; a++)
         {
-            double step = solver.Step[a];
-            bool hasCorner = solver.Penalty.L1[a] > 0 || solver.Penalty.Groups?.Of(a) is not null;
+            double step = newton.Step[a];
+            bool hasCorner = onModel.L1[a] > 0 || onModel.Groups?.Of(a) is not null;
             if (hasCorner && step * model.Start[a] < 0)
                 longest = Math.Min(longest, -model.Start[a] / step);
-            if (step != 0 && solver.Penalty.Bounds is { } bounds)
+            if (step != 0 && onModel.Bounds is { } bounds)
                 longest = Math.Min(longest, (bounds.Towards(a, step) - model.Start[a]) / step);
         }
 
@@ -85,11 +97,11 @@ internal sealed class ExactLineSearch(ExactModel model, FaceSolver solver, Penal
         trial.Weights.CopyFrom(points.Current.Weights);
         for (int a = 0; a < model.Columns.Count; a++)
         {
-            double value = length == 1 ? solver.Point[a] : model.Start[a] + length * solver.Step[a];
-            trial.Weights[model.Columns.Indices[a]] = solver.Penalty.Bounds?.Clamp(a, value) ?? value;
+            double value = length == 1 ? newton.End[a] : model.Start[a] + length * newton.Step[a];
+            trial.Weights[model.Columns.Indices[a]] = onModel.Bounds?.Clamp(a, value) ?? value;
         }
 
-        trial.Point.Bias = model.HasBias ? model.Start[^1] + length * solver.Step[^1] : 0;
+        trial.Point.Bias = model.Block.HasBias ? model.Start[^1] + length * newton.Step[^1] : 0;
         trial.Evaluate();
         double change = trial.Loss - points.Current.Loss + penalty.Change(points.Current.Weights, trial.Weights);
         return new Sample(length, change, SlopeAt(trial));
@@ -98,21 +110,21 @@ internal sealed class ExactLineSearch(ExactModel model, FaceSolver solver, Penal
     /// <summary>The slope on the way in to a point.</summary>
     private double SlopeAt(Iterate at)
     {
-        double slope = model.HasBias ? at.BiasGradient * solver.Step[^1] : 0;
+        double slope = model.Block.HasBias ? at.BiasGradient * newton.Step[^1] : 0;
         double[] point = new double[model.Size];
         for (int a = 0; a < model.Columns.Count; a++)
         {
             int j = model.Columns.Indices[a];
-            double step = solver.Step[a];
+            double step = newton.Step[a];
             point[a] = at.Weights[j];
             slope += (at.Gradient(j) + penalty.L2[j] * point[a] + penalty.L1[j] * Math.Sign(point[a] != 0 ? point[a] : -step)) * step;
         }
 
-        foreach (int[] group in solver.Penalty.Groups?.Members ?? [])
+        foreach (int[] group in onModel.Groups?.Members ?? [])
         {
-            Groups groups = solver.Penalty.Groups!;
+            Groups groups = onModel.Groups!;
             double norm = Math.Sqrt(groups.Dot(group, point, point));
-            slope += norm > 0 ? groups.Dot(group, point, solver.Step) / norm : -Math.Sqrt(groups.Dot(group, solver.Step, solver.Step));
+            slope += norm > 0 ? groups.Dot(group, point, newton.Step) / norm : -Math.Sqrt(groups.Dot(group, newton.Step, newton.Step));
         }
 
         return slope;

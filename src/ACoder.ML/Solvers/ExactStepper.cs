@@ -1,5 +1,4 @@
 using ACoder.ML.Certificates;
-using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
@@ -8,35 +7,33 @@ using ACoder.ML.Subproblems;
 
 namespace ACoder.ML.Solvers;
 
-/// <summary>
-/// Steps on the <see cref="ExactModel"/>, for problems that a diagonal metric or single precision cannot finish. Each solve
-/// is also a proof. The rows' derivatives, linearised along the Newton step, are a dual point if no row moves far, and
-/// the gap there is at most the Newton decrement, whatever the columns' scales and mixtures.
-/// </summary>
+/// <summary>Steps on the <see cref="ExactModel"/>, for problems that a diagonal metric or single precision cannot finish.</summary>
 internal sealed class ExactStepper(TrainingSet data, SearchPoints points) : IStepper
 {
-    // The decrement is doubled, for the rounding of the solve.
-    private const double Safety = 2;
-
     // A decrement that has fallen to this share of its least is progress.
     private const double DecrementGain = 0.7;
 
     // Problems no wider than this are taken whole.
     private const int WidestTakenWhole = 128;
 
-    // Dense rows cost this many times their single-precision Gram matrix, and a factorisation this many cycles for each k³.
-    private const double DoubleCost = 4;
-    private const double FactorCost = 0.3;
+    // A part of a null direction below this share of its dependent variable's is rounding.
+    private const double NullRounding = 1e-13;
 
-    // A column outside the model may be pulled by this share beyond its L1, and a part of a null direction this small is none.
-    private const double Rounding = 1e-9;
+    // Dropping a dependent column changes no score, but for rounding that may raise the loss by this share.
+    private const double FinishRounding = 1e-9;
+
+    // After this many steps in a row that lower the objective by less than this share, one is taken from a robust model.
+    private const int MostIdleSteps = 3;
+    private const double IdleFall = 1e-9;
+
+    // Even a true model keeps this floor, which is below anything that a standard error shows.
+    private const double LeastFloor = 1e-8;
 
     private readonly Arena _arena = new();
     private readonly Arena _lasting = new();
     private ColumnSet? _candidates;
     private ColumnSet? _columns;
-    private FaceSolver? _solver;
-    private double _decrement;
+    private int _idleSteps;
     private double _leastDecrement = double.PositiveInfinity;
 
     public long InnerIterations { get; private set; }
@@ -44,47 +41,47 @@ internal sealed class ExactStepper(TrainingSet data, SearchPoints points) : ISte
     /// <summary>The model at the current point, from <see cref="Examine"/> until the next step.</summary>
     public ExactModel? Model { get; private set; }
 
-    /// <summary>Roughly the processor cycles that a step on this many columns takes, or infinity if they are too many.</summary>
-    public static double CostOf(TrainingSet data, int columns)
-    {
-        if (columns > data.Rows.Workspace.Memory.GramLimit)
-            return double.PositiveInfinity;
-        RowShape shape = data.Rows.Shape;
-        double share = (double)columns / data.Width;
-        return ((data.Scores > 1 ? 1 : DoubleCost) * shape.DenseGramCost * share + shape.SparseGramCost) * share + 2 * shape.Cost
-            + FactorCost * Math.Pow(columns, 3);
-    }
+    public bool IsRobust { get; private set; }
 
-    /// <summary>Builds and solves the model at the current point. Null if it would have too many columns.</summary>
-    public Finding? Examine(Penalty penalty, double objective, double tolerance)
+    /// <summary>Its solver, and the step that this found.</summary>
+    public FaceSolver Solver { get; private set; } = null!;
+
+    public NewtonStep Newton { get; private set; } = null!;
+
+    /// <summary>Builds and solves the model at the current point. False if it would have too many columns.</summary>
+    public bool Examine(Penalty penalty, ColumnSet loose, bool mustBeTrue)
     {
         _arena.Reset();
         Model = null;
-        ColumnSet columns = ChooseColumns(penalty);
-        double cost = CostOf(data, columns.Count);
-        if (double.IsInfinity(cost))
-            return null;
+        var block = new Block(data, ChooseColumns(penalty, loose));
+        if (double.IsInfinity(ExactModel.CostOf(data, block.Columns.Count)))
+            return false;
 
-        Model = new ExactModel(data, points.Current, columns, cost / data.Rows.Shape.Cost, _arena);
-        _solver = new FaceSolver(Model, penalty, _arena);
-        bool isSolved = _solver.Solve(data.Rows.Workspace);
-        InnerIterations += _solver.Cycles;
-        _decrement = Math.Abs(_solver.Decrement);
-
-        // The checks take passes, so they wait until the bound would be of use.
-        bool isNear = Safety * _decrement <= Math.Max(tolerance, Rounding) * objective;
-        return isSolved && isNear ? Check(Model, penalty) : new Finding(double.PositiveInfinity);
+        IsRobust = _idleSteps >= MostIdleSteps && !mustBeTrue;
+        ModelPoint at = IsRobust ? new RobustPoint(points.Current) : points.Current.Point.Exact(LeastFloor);
+        var model = new ExactModel(at, block, _arena);
+        Solver = new FaceSolver(model, penalty, _arena);
+        double[] gradient = IsRobust ? block.Evaluate(at).Gradient : block.GradientAt(points.Current);
+        double[] step = Solver.Solve(gradient, double.PositiveInfinity);
+        Newton = new NewtonStep(step, Solver.Point, Solver.Decrement);
+        InnerIterations += Solver.Cycles;
+        Model = model;
+        return true;
     }
 
-    public StepOutcome Step(Penalty penalty, Certificate certificate)
+    public StepOutcome Step(Penalty penalty, double reduction)
     {
-        bool hasMoved = new ExactLineSearch(Model!, _solver!, penalty, points).Run();
-        bool hasGained = _decrement < DecrementGain * _leastDecrement;
-        _leastDecrement = Math.Min(_leastDecrement, _decrement);
+        double before = SearchPoints.ObjectiveAt(points.Current, penalty);
+        bool hasMoved = new ExactLineSearch(Model!, Solver.Penalty, Newton, penalty, points).Run();
+        double decrement = Math.Abs(Newton.Decrement);
+        bool hasGained = decrement < DecrementGain * _leastDecrement;
+        _leastDecrement = Math.Min(_leastDecrement, decrement);
         Model = null;
         if (hasMoved)
             points.AcceptTrial();
-        return new StepOutcome(hasGained, IsExhausted: !hasMoved);
+        bool hasFallen = hasMoved && before - SearchPoints.ObjectiveAt(points.Current, penalty) > IdleFall * before;
+        _idleSteps = IsRobust || hasFallen || hasGained && hasMoved ? 0 : _idleSteps + (hasMoved ? 1 : MostIdleSteps);
+        return new StepOutcome(hasGained, IsExhausted: !hasMoved && IsRobust);
     }
 
     /// <summary>The current point in single precision, with the weights' errors made to cancel.</summary>
@@ -94,10 +91,36 @@ internal sealed class ExactStepper(TrainingSet data, SearchPoints points) : ISte
         rounded.Weights.CopyFrom(points.Current.Weights);
         rounded.Point.Bias = points.Current.Point.Bias;
         ExactModel model = Model!;
-        bool IsMovable(int a) => a == model.Columns.Count || _solver!.IsInside(a) && rounded.Weights[model.Columns.Indices[a]] != 0;
-        NearestFloats.Round(model, _solver!.Face, Enumerable.Range(0, model.Size).Where(IsMovable), penalty, rounded.Point);
+        bool IsMovable(int a) => a == model.Columns.Count || Solver.IsInside(a) && rounded.Weights[model.Columns.Indices[a]] != 0;
+        NearestFloats.Round(model, Solver.Face, Enumerable.Range(0, model.Size).Where(IsMovable), penalty, rounded.Point);
         rounded.Evaluate();
         return new RoundedModel(data, penalty, rounded, points.Trial);
+    }
+
+    /// <summary>
+    /// Ends a proved fit with no penalty. It takes the last, tiny step, and gives no weight to a column that others determine, as
+    /// R's glm does. The model's curvature still serves.
+    /// </summary>
+    public void Finish(Penalty penalty)
+    {
+        ExactModel model = Model!;
+        // Where the loss is zero the step is all rounding, and would only turn zeros into tiny weights.
+        double[] end = [.. points.Current.Loss > FinishRounding * data.PerfectLoss ? Newton.End : model.Start];
+        double[] dropped = NullDirections.Combine(model, a => -end[a], NullRounding);
+        Iterate trial = points.Trial;
+        trial.Weights.CopyFrom(points.Current.Weights);
+        model.Block.Place(trial.Point, end);
+        model.Block.Move(trial.Point, 1, dropped);
+        if (penalty.Bounds?.Contains(trial.Weights) == false)
+            model.Block.Place(trial.Point, end);
+        trial.Evaluate();
+        if (!(trial.Loss <= points.Current.Loss * (1 + FinishRounding) + FinishRounding * data.PerfectLoss))
+            return;
+
+        points.AcceptTrial();
+        end = model.Block.Gather(trial.Weights, trial.Point.Bias);
+        end.CopyTo(model.Start, 0);
+        Newton = new NewtonStep(new double[end.Length], end, 0);
     }
 
     public void Dispose()
@@ -106,119 +129,23 @@ internal sealed class ExactStepper(TrainingSet data, SearchPoints points) : ISte
         _lasting.Dispose();
     }
 
-    private ColumnSet ChooseColumns(Penalty penalty)
+    /// <summary>The working set and the loose columns, in their own order, with each group as a run.</summary>
+    private ColumnSet ChooseColumns(Penalty penalty, ColumnSet loose)
     {
         _candidates ??= data.NewColumnSet(_lasting);
         _columns ??= data.NewColumnSet(_lasting);
         WorkingSet.Choose(data, penalty, points.Current, null, _candidates, _arena, takeAll: data.Width <= WidestTakenWhole);
         _columns.Clear();
-        for (int a = 0; a < _candidates.Count; a++)
+        for (int j = 0; j < data.Width; j++)
         {
-            int j = _candidates.Indices[a];
-            bool isFixed = data.Variances[j] == 0 || penalty.IsFixed(j);
-            if (!isFixed || penalty.Groups?.Of(j) is not null)
+            if (_columns.Positions[j] >= 0 || _candidates.Positions[j] < 0 && loose.Positions[j] < 0)
+                continue;
+            if (penalty.Groups?.Of(j) is { } group)
+                Array.ForEach(group, _columns.Add);
+            else if (data.Variances[j] > 0 && !penalty.IsFixed(j))
                 _columns.Add(j);
         }
 
         return _columns;
-    }
-
-    private Finding Check(ExactModel model, Penalty penalty)
-    {
-        var separation = new Separation(data, penalty);
-        NativeVector direction = _arena.Vector(data.Width);
-        double bias = model.Scatter(_solver!.Step, direction);
-        bool hasOthers = !penalty.IsZero || penalty.Bounds is not null;
-        var survey = new DirectionSurvey(model.Point, direction, bias, hasOthers && model.Columns.Count < data.Width, _arena);
-        if (survey.Counts.Far > 0 && separation.Along(model.Point, direction, bias, _arena) is { } running)
-            return new Finding(double.PositiveInfinity, running);
-
-        // Weights that have run off further than the gradient can resolve lie along the weakest directions.
-        bool isDoubtful = survey.Counts.FarAndCurved > 0 || !AreTrueCombinations(model);
-        if (model.Factor.Weak.Count > 0 && !data.Loss.IsQuadratic)
-        {
-            bias = model.Scatter(Combine(model, model.Factor.Weak, model.Factor.WeakDirection, a => model.Start[a]), direction);
-            if (separation.Along(model.Point, direction, bias, _arena) is { } ranOff)
-                return new Finding(double.PositiveInfinity, ranOff);
-        }
-
-        if (isDoubtful || !HoldsTheOthers(model, penalty, survey.Product))
-            return new Finding(double.PositiveInfinity);
-        if (penalty.IsZero)
-            DropDependentColumns(model, penalty);
-        return new Finding(Safety * _decrement);
-    }
-
-    /// <summary>A sum of directions, without the parts that are rounding.</summary>
-    private static double[] Combine(
-        ExactModel model, IEnumerable<int> variables, Func<int, double[]> directionOf, Func<int, double> amountOf)
-    {
-        double[] sum = new double[model.Size];
-        double Length(int a) => Math.Sqrt(model.Matrix[a * (model.Size + 1)]);
-        foreach (int variable in variables)
-        {
-            double[] direction = directionOf(variable);
-            for (int a = 0; a < sum.Length; a++)
-            {
-                sum[a] += a == variable || Math.Abs(direction[a]) * Length(a) > Rounding * Length(variable)
-                    ? amountOf(variable) * direction[a] : 0;
-            }
-        }
-
-        return sum;
-    }
-
-    /// <summary>Huge rows can make columns look dependent that the other rows tell apart.</summary>
-    private bool AreTrueCombinations(ExactModel model)
-    {
-        if (model.Factor.Dependent.Count == 0)
-            return true;
-
-        // Unrelated amounts keep one combination from hiding another.
-        double Amount(int a) => (1 + new SplitMix(a).NextDouble()) / Math.Sqrt(model.Matrix[a * (model.Size + 1)]);
-        IEnumerable<int> curved = model.Factor.Dependent.Where(a => model.Matrix[a * (model.Size + 1)] > 0);
-        NativeVector direction = _arena.Vector(data.Width);
-        double bias = model.Scatter(Combine(model, curved, model.Factor.NullDirection, Amount), direction);
-        return new DirectionSurvey(model.Point, direction, bias, sumsProduct: false, _arena).Counts.MovedAndCurved == 0;
-    }
-
-    /// <summary>Whether the penalty holds every column outside the model against its pull at the end of the step.</summary>
-    private bool HoldsTheOthers(ExactModel model, Penalty penalty, NativeVector product)
-    {
-        double PullOf(int j)
-        {
-            double pull = -(points.Current.Gradient(j) + product[j]);
-            return data.Variances[j] == 0 || penalty.Blocks(j, points.Current.Weights[j], pull) ? 0 : pull;
-        }
-
-        for (int j = 0; j < product.Length; j++)
-        {
-            if (model.Columns.Positions[j] >= 0 || penalty.IsFixed(j))
-                continue;
-            bool isHeld = penalty.Groups?.Of(j) is { } group
-                ? group[0] != j || group.Sum(member => Math.Pow(PullOf(member) / penalty.Groups.Weights[member], 2)) <= 1 + Rounding
-                : Math.Abs(PullOf(j)) <= penalty.L1[j] * (1 + Rounding);
-            if (!isHeld)
-                return false;
-        }
-
-        return true;
-    }
-
-    /// <summary>With no penalty, a column that others determine gets no weight, as in R's glm. No score changes.</summary>
-    private void DropDependentColumns(ExactModel model, Penalty penalty)
-    {
-        if (model.Factor.Dependent.All(a => model.Start[a] == 0))
-            return;
-        Iterate trial = points.Trial;
-        double[] step = Combine(model, model.Factor.Dependent, model.Factor.NullDirection, a => -model.Start[a]);
-        trial.Point.Bias = points.Current.Point.Bias + model.Scatter(step, trial.Weights);
-        Vectors.AddScaled(1, points.Current.Weights, trial.Weights);
-        if (penalty.Bounds?.Contains(trial.Weights) == false)
-            return;
-        trial.Evaluate();
-        points.AcceptTrial();
-        Vectors.AddScaled(1, step, model.Start);
-        Vectors.AddScaled(1, step, _solver!.Point);
     }
 }

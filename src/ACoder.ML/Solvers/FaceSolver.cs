@@ -1,7 +1,7 @@
-using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
+using ACoder.ML.Problems;
 using ACoder.ML.Subproblems;
 
 namespace ACoder.ML.Solvers;
@@ -10,13 +10,13 @@ namespace ACoder.ML.Solvers;
 /// Minimises an <see cref="ExactModel"/> plus its penalty. L1, bounds and groups are not separable in whitened variables, so
 /// it works a <see cref="Face"/> at a time: a variable leaves where a step meets zero or a bound, and enters where it is pulled.
 /// </summary>
-internal sealed class FaceSolver
+internal sealed class FaceSolver : INewtonSystem
 {
     // A pull counts once it exceeds what holds a variable by this share of the terms that it is the sum of.
     private const double Rounding = 1e-12;
 
-    // A pull of this share is no rounding. If the rounds stall with one left, the minimum has not been reached.
-    private const double PlainPull = 1e-3;
+    // The change that a step makes is known to this share of its first-order terms.
+    private const double ChangeRounding = 1e-14;
 
     // A round that gains less than this share of all the gain so far has nothing left to add.
     private const double NegligibleGain = 1e-12;
@@ -29,14 +29,19 @@ internal sealed class FaceSolver
     private const int FewestRounds = 20;
     private const int MostRounds = 2000;
 
+    // A part of a null direction below this share of its dependent variable's is rounding, and so is this share of a slope along it.
+    private const double NullRounding = 1e-13;
+    private const double FlatSlope = 1e-9;
+
+    // Rounding can pass that share, so a direction is followed only for a penalised part of at least this one.
+    private const double TellingPart = 1e-10;
+
     private readonly ExactModel _model;
     private readonly Arena _arena;
-    private readonly double[] _gradient;
-    private readonly double[] _gradientSize;
     private readonly double[] _sign;
     private readonly bool[] _isOnFace;
-    private readonly NativeVector _from;
-    private readonly NativeVector _to;
+    private double[] _gradient = [];
+    private double[] _gradientSize = [];
     private double _gain;
 
     public FaceSolver(ExactModel model, Penalty penalty, Arena arena)
@@ -51,13 +56,8 @@ internal sealed class FaceSolver
         Penalty = penalty.ChangeVariables(model.Columns, ones, ridges, arena);
         Face = new Face(model, Penalty);
         Point = [.. model.Start];
-        Step = new double[model.Size];
-        _gradient = [.. model.Gradient];
-        _gradientSize = Array.ConvertAll(_gradient, Math.Abs);
         _sign = Array.ConvertAll(Point, value => (double)Math.Sign(value));
         _isOnFace = [.. Enumerable.Range(0, model.Size).Select(IsInside)];
-        _from = arena.Vector(model.Size);
-        _to = arena.Vector(model.Size);
     }
 
     /// <summary>The penalty on the model's variables.</summary>
@@ -68,35 +68,29 @@ internal sealed class FaceSolver
     public double[] Point { get; private set; }
 
     /// <summary>
-    /// The way from the model's start to <see cref="Point"/>. It keeps steps that are too small to change the point's bits.
+    /// The way that the last solve went. It keeps steps that are too small to change the point's bits.
     /// </summary>
-    public double[] Step { get; }
+    public double[] Step { get; private set; } = [];
 
     public int Cycles { get; private set; }
 
-    /// <summary>How far the first-order model falls over the step. At the solution it is the proximal Newton decrement, squared.</summary>
-    public double Decrement => -(Vectors.Dot(_model.Gradient, Step) + PenaltyChange(_model.Start, Step));
+    public double Decrement { get; private set; }
 
-    /// <summary>Returns whether it reached the minimum.</summary>
-    public bool Solve(Workspace workspace)
+    public Block Block => _model.Block;
+
+    public double[] Solve(double[] gradient, double mostDecrement)
     {
-        int rounds = (int)Math.Clamp(WorkLimit / Math.Pow(_model.Size + 1, 3) * 6, FewestRounds, MostRounds);
-        Admit(Rounding);
-        double gainAtAdmission = double.NegativeInfinity;
-        for (int round = 0; round < rounds && !workspace.IsOutOfTime; round++)
-        {
-            workspace.Cancellation.ThrowIfCancellationRequested();
-            if (!StepOnFace())
-                continue;
-            if (_gain - gainAtAdmission <= NegligibleGain * _gain)
-                return !Admit(PlainPull);
-            if (!Admit(Rounding))
-                return true;
-            gainAtAdmission = _gain;
-        }
-
-        return false;
+        double[] start = Point;
+        Step = new double[_model.Size];
+        _gradient = [.. gradient];
+        _gradientSize = Array.ConvertAll(gradient, Math.Abs);
+        _gain = 0;
+        Minimise();
+        Decrement = -(Vectors.Dot(gradient, Step) + PenaltyChange(start, Step));
+        return Step;
     }
+
+    public bool SeesEveryRow(double curvature) => NullDirections.AreTrue(_model, curvature);
 
     /// <summary>Whether a variable has room on both sides, with the penalty smooth there.</summary>
     public bool IsInside(int a)
@@ -105,6 +99,22 @@ internal sealed class FaceSolver
         if (Penalty.Blocks(a, value, 1) || Penalty.Blocks(a, value, -1))
             return false;
         return Penalty.Groups?.Of(a) is { } group ? Penalty.Groups.Dot(group, Point, Point) > 0 : value != 0 || Penalty.L1[a] == 0;
+    }
+
+    private void Minimise()
+    {
+        int rounds = (int)Math.Clamp(WorkLimit / Math.Pow(_model.Size + 1, 3) * 6, FewestRounds, MostRounds);
+        Admit();
+        double gainAtAdmission = double.NegativeInfinity;
+        for (int round = 0; round < rounds; round++)
+        {
+            _model.Point.Rows.Workspace.Checkpoint();
+            if (!StepOnFace())
+                continue;
+            if (_gain - gainAtAdmission <= NegligibleGain * _gain || !Admit())
+                return;
+            gainAtAdmission = _gain;
+        }
     }
 
     /// <summary>The penalty's slope in each variable on the face.</summary>
@@ -122,11 +132,11 @@ internal sealed class FaceSolver
     }
 
     /// <summary>Puts every variable on the face that is pulled away from where it is held, and returns whether there was one.</summary>
-    private bool Admit(double leastShare)
+    private bool Admit()
     {
         bool hasAdmitted = false;
         foreach (int[] group in Penalty.Groups?.Members ?? [])
-            hasAdmitted |= Penalty.Groups!.Dot(group, Point, Point) == 0 && OpenGroup(group, leastShare);
+            hasAdmitted |= Penalty.Groups!.Dot(group, Point, Point) == 0 && OpenGroup(group);
         for (int a = 0; a < Point.Length; a++)
             _sign[a] = Math.Sign(Point[a] != 0 ? Point[a] : -_gradient[a]);
 
@@ -138,7 +148,7 @@ internal sealed class FaceSolver
             bool isHeldAtZero = Point[a] == 0 && Penalty.L1[a] > 0 && pull * _sign[a] <= 0;
             if (_isOnFace[a] || isInClosedGroup || isHeldAtZero || Penalty.Blocks(a, Point[a], pull))
                 continue;
-            _isOnFace[a] = Math.Abs(pull) > leastShare * _gradientSize[a];
+            _isOnFace[a] = Math.Abs(pull) > Rounding * _gradientSize[a];
             hasAdmitted |= _isOnFace[a];
         }
 
@@ -146,13 +156,13 @@ internal sealed class FaceSolver
     }
 
     /// <summary>A group's norm has no curvature at zero to factorise, so a group enters along its pull, as far as that gains.</summary>
-    private bool OpenGroup(int[] group, double leastShare)
+    private bool OpenGroup(int[] group)
     {
         double[] direction = new double[Point.Length];
         foreach (int a in group)
             direction[a] = Penalty.Blocks(a, 0, -_gradient[a]) ? 0 : -_gradient[a] / Math.Pow(Penalty.Groups!.Weights[a], 2);
         double norm = Math.Sqrt(Penalty.Groups!.Dot(group, direction, direction));
-        if (norm <= 1 + leastShare)
+        if (norm <= 1 + Rounding)
             return false;
 
         double[] image = _model.Factor.Image(direction);
@@ -165,8 +175,8 @@ internal sealed class FaceSolver
     /// <summary>Takes one step, and returns whether the point is now the face's minimum.</summary>
     private bool StepOnFace()
     {
-        Face.Factorise(_model.BiasFirst(Enumerable.Range(0, Point.Length).Where(a => _isOnFace[a])), Point);
         double[] slopes = PenaltySlopes();
+        Face.Factorise(_model.InOrder(Enumerable.Range(0, Point.Length).Where(a => _isOnFace[a])), Point, GroupResidual(slopes));
         if (FollowFlatDirection(slopes))
             return false;
 
@@ -185,31 +195,33 @@ internal sealed class FaceSolver
         if (room < 1 && Trial(direction, fraction) is var shorter && shorter.Change < best.Change)
             best = shorter;
         bool isCurved = Penalty.Groups is not null && Face.Variables.Any(a => Penalty.Groups.Of(a) is not null);
-        for (int halving = 0; isCurved && !(best.Change < 0) && halving < MostHalvings; halving++)
+        for (int halving = 0; isCurved && !best.IsNoWorse && halving < MostHalvings; halving++)
             best = Trial(direction, fraction /= 2);
-        if (!(best.Change < 0) && (isCurved || room >= 1))
+        // A whole step on a quadratic is right even where its gain is lost in rounding.
+        if (isCurved ? !best.IsNoWorse : double.IsNaN(best.Change))
             return true;
 
         Move(best);
         bool hasLeft = Leave(direction);
-        return !hasLeft && (!isCurved || -best.Change <= NegligibleGain * _gain);
+        return !hasLeft && (!isCurved || -best.Change <= Math.Max(NegligibleGain * _gain, best.Noise));
     }
+
+    /// <summary>The most that a variable in a group is still pulled, as a share of what the group can hold, and up to one.</summary>
+    private double GroupResidual(double[] slopes) => (Penalty.Groups?.Members ?? []).SelectMany(group => group)
+        .Where(a => _isOnFace[a]).Select(a => Math.Min(Math.Abs(_gradient[a] + slopes[a]) / Penalty.Groups!.Weights[a], 1))
+        .DefaultIfEmpty().Max();
 
     /// <summary>Along columns that cancel exactly, only the penalty changes. If it falls, this follows them to the first limit.</summary>
     private bool FollowFlatDirection(double[] penaltySlopes)
     {
         foreach (int dependent in Face.Factor.Dependent)
         {
-            double[] direction = Face.Spread(Face.Factor.NullDirection(dependent));
-            double Length(int a) => Math.Sqrt(_model.Matrix[a * (_model.Size + 1)]);
-            for (int a = 0; a < direction.Length; a++)
-            {
-                direction[a] = Math.Abs(direction[a]) * Length(a) >= Math.Sqrt(Rounding) * Length(Face.Variables[dependent]) ? direction[a]
-                    : 0;
-            }
-
+            double[] direction = _model.Trim(Face.Spread(Face.Factor.NullDirection(dependent)), Face.Variables[dependent], NullRounding);
+            double least = TellingPart * _model.LengthOf(Face.Variables[dependent]);
+            if (!direction.Where((step, a) => step * penaltySlopes[a] != 0 && Math.Abs(step) * _model.LengthOf(a) >= least).Any())
+                continue;
             double slope = Vectors.Dot(direction, penaltySlopes);
-            if (Math.Abs(slope) <= Math.Sqrt(Rounding) * direction.Zip(penaltySlopes, (step, each) => Math.Abs(step * each)).Sum())
+            if (Math.Abs(slope) <= FlatSlope * direction.Zip(penaltySlopes, (step, each) => Math.Abs(step * each)).Sum())
                 continue;
             Vectors.Combine(-Math.Sign(slope), direction, 0, direction, direction);
             double room = Room(direction);
@@ -270,18 +282,27 @@ internal sealed class FaceSolver
         }
 
         double[] image = _model.Factor.Image(step);
-        return new Candidate(point, step, image, Vectors.Dot(_gradient, step) + Vectors.Dot(image, image) / 2 + PenaltyChange(Point, step));
+        double change = Vectors.Dot(_gradient, step) + Vectors.Dot(image, image) / 2 + PenaltyChange(Point, step);
+        double noise = ChangeRounding * step.Select((each, a) => Math.Abs(each) * _gradientSize[a]).Sum();
+        return new Candidate(point, step, image, change, noise);
     }
 
     /// <summary>The change is taken from the step itself, which may be below the rounding of the point.</summary>
     private double PenaltyChange(double[] from, double[] step)
     {
-        _from.CopyFrom(from);
-        Vectors.Combine(1, from, 1, step, _to);
-        double change = Penalty.Groups?.Change(_from, _to) ?? 0;
+        double[] to = new double[from.Length];
+        Vectors.Combine(1, from, 1, step, to);
+        double change = 0;
+        foreach (int[] group in Penalty.Groups?.Members ?? [])
+        {
+            Groups groups = Penalty.Groups!;
+            double growth = groups.Dot(group, step, from) + groups.Dot(group, step, to);
+            change += growth == 0 ? 0 : growth / (Math.Sqrt(groups.Dot(group, from, from)) + Math.Sqrt(groups.Dot(group, to, to)));
+        }
+
         for (int a = 0; a < step.Length; a++)
         {
-            double growth = from[a] * _to[a] > 0 ? Math.Sign(from[a]) * step[a] : Math.Abs(_to[a]) - Math.Abs(from[a]);
+            double growth = from[a] * to[a] > 0 ? Math.Sign(from[a]) * step[a] : Math.Abs(to[a]) - Math.Abs(from[a]);
             change += Penalty.L1[a] * growth + Penalty.L2[a] * step[a] * (from[a] + step[a] / 2);
         }
 
@@ -301,5 +322,8 @@ internal sealed class FaceSolver
         }
     }
 
-    private sealed record Candidate(double[] Point, double[] Step, double[] Image, double Change);
+    private sealed record Candidate(double[] Point, double[] Step, double[] Image, double Change, double Noise)
+    {
+        public bool IsNoWorse => Change <= Noise;
+    }
 }

@@ -1,14 +1,14 @@
-using ACoder.ML.Certificates;
 using ACoder.ML.Execution;
 
 namespace ACoder.ML.Solvers;
 
 /// <summary>Records a solve's iterations, and tells the user of each.</summary>
 /// <param name="head">The iterations on a smaller form of the problem, whose last one is where this solve starts.</param>
-/// <param name="certificate">The real problem's certificate, from which all entries take their gaps.</param>
+/// <param name="gapAt">The real problem's gap at an objective.</param>
 /// <param name="progress">Whom to tell.</param>
 /// <param name="workspace">The fit's clock.</param>
-internal sealed class History(TrainingProgress[]? head, Certificate certificate, IProgress<TrainingProgress>? progress, Workspace workspace)
+internal sealed class History(
+    TrainingProgress[]? head, Func<double, double?> gapAt, IProgress<TrainingProgress>? progress, Workspace workspace)
 {
     private readonly List<TrainingProgress> _entries = [];
 
@@ -27,7 +27,7 @@ internal sealed class History(TrainingProgress[]? head, Certificate certificate,
 
     private void Add(double objective, TimeSpan elapsed)
     {
-        _entries.Add(new TrainingProgress(_entries.Count, objective, certificate.GapAt(objective), elapsed));
+        _entries.Add(new TrainingProgress(_entries.Count, objective, gapAt(objective), elapsed));
         progress?.Report(_entries[^1]);
     }
 }

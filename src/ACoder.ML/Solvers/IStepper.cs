@@ -1,4 +1,3 @@
-using ACoder.ML.Certificates;
 using ACoder.ML.Penalties;
 
 namespace ACoder.ML.Solvers;
@@ -14,5 +13,7 @@ internal interface IStepper : IDisposable
     /// <summary>The cycles or epochs run so far.</summary>
     long InnerIterations { get; }
 
-    StepOutcome Step(Penalty penalty, Certificate certificate);
+    /// <param name="penalty">The penalty on all weights.</param>
+    /// <param name="reduction">About the factor by which the gradient has yet to fall.</param>
+    StepOutcome Step(Penalty penalty, double reduction);
 }

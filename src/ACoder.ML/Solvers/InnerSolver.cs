@@ -80,12 +80,12 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
         while (Iterations < limit && Work < goal.MostWork)
         {
             WantedResidual = Math.Max(floor, StartResidual * (Iterations * cost < goal.Patience ? goal.Wanted : goal.Needed));
-            workspace.Cancellation.ThrowIfCancellationRequested();
-            if (!(LastResidual > WantedResidual) || workspace.IsOutOfTime)
+            workspace.Checkpoint();
+            if (!(LastResidual > WantedResidual))
                 break;
 
             for (int i = 0; i < stride; i++)
-                Advance();
+                Advance(workspace);
             if (!CanGoOn)
                 break;
             LastResidual = Residual();
@@ -100,7 +100,7 @@ internal abstract class InnerSolver(Subproblem problem, Arena arena)
     }
 
     /// <summary>Runs one cycle or epoch, or tries to.</summary>
-    protected abstract void Advance();
+    protected abstract void Advance(Workspace workspace);
 
     /// <summary>Whether to restart before progress calls for it, given the proximal gradient at the current point.</summary>
     protected abstract bool WantsRestart(NativeVector proximalGradient);

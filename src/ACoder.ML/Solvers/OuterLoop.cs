@@ -1,4 +1,5 @@
 using ACoder.ML.Certificates;
+using ACoder.ML.Execution;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
 
@@ -36,38 +37,49 @@ internal sealed class OuterLoop : IDisposable
         long innerBefore = usual.InnerIterations - (head?.InnerIterations ?? 0);
         int reducedBefore = _tuned.Planner.VarianceReducedSteps - (head?.VarianceReducedSteps ?? 0);
 
-        using var examiner = new Examiner(_data, penalty, Points, settings, _tuned.Planner);
-        var certificate = new Certificate(_data, penalty, settings.Tolerance, examiner.TrustsGap);
-        var rule = new StoppingRule(_data, penalty, certificate, Points, examiner, settings.MaximumIterations);
-        var history = new History(head?.History, certificate, settings.Progress, _data.Rows.Workspace);
+        var checker = new Checker(_data, penalty, settings.Tolerance);
+        using var examiner = new Examiner(_data, penalty, checker, Points, settings, _tuned.Planner);
+        var rule = new StoppingRule(_data, penalty, checker, Points, examiner, settings.MaximumIterations);
+        bool hasGap = !penalty.IsZero;
+        double? GapAt(double objective) => hasGap ? checker.GapAt(objective) : null;
+        Workspace workspace = _data.Rows.Workspace;
+        var history = new History(head?.History, GapAt, settings.Progress, workspace);
+
         StepOutcome last = default;
+        Action review = () => examiner.Review(history.Count, rule.IdleSteps);
+        Action step = () =>
+        {
+            IStepper stepper = published is null && examiner.Exact?.Model is not null ? examiner.Exact : usual;
+            last = stepper.Step(penalty, examiner.Reduction);
+            if (_data.Scores > 1)
+                CommonShift.Apply(_data, penalty, Points.Current);
+        };
+
         while (true)
         {
             double objective = SearchPoints.ObjectiveAt(Points.Current, penalty);
-            certificate.Update(Points.Current, objective, Points.Trial, mayRepair: examiner.Exact?.InnerIterations is null or 0);
+            examiner.Measure(objective);
             rule.Observe(objective, last);
-            examiner.Review(certificate, history.Count, rule.IdleSteps);
+            workspace.TryInTime(review);
             int iteration = history.Record(objective);
-            _data.Rows.Workspace.Cancellation.ThrowIfCancellationRequested();
+            workspace.Cancellation.ThrowIfCancellationRequested();
             if (rule.Decide(iteration) is { } reason)
             {
-                bool isExact = certificate.ProvedExcess <= 1 && (!certificate.HasGap || reason == StopReason.PrecisionLimit);
-                return new Solution(rule.Model, certificate.GapAt(rule.Model.Objective), reason)
+                bool isExact = checker.Accepts(objective) && (!hasGap || reason == StopReason.PrecisionLimit);
+                return new Solution(rule.Model, GapAt(rule.Model.Objective), reason)
                 {
                     Route = RouteOf(head, examiner.Exact?.InnerIterations > 0),
-                    RunningOff = rule.RunningOff,
+                    Fit = (Points.Current.Loss, Points.Current.Curvature, Points.NullLoss),
+                    RunningOff = reason == StopReason.Separable ? checker.RunningOff : null,
                     Optimum = isExact ? new Optimum(Points.Current, objective, examiner.Exact?.Model) : null,
                     InnerIterations = usual.InnerIterations - innerBefore + (published is null ? examiner.Exact?.InnerIterations ?? 0 : 0),
                     VarianceReducedSteps = published is not null && settings.IsVarianceReduced ? iteration
-                    : _tuned.Planner.VarianceReducedSteps - reducedBefore,
+                        : _tuned.Planner.VarianceReducedSteps - reducedBefore,
                     History = history.ToArray(),
                 };
             }
 
-            IStepper stepper = published is null && examiner.Exact?.Model is not null ? examiner.Exact : usual;
-            last = stepper.Step(penalty, certificate);
-            if (_data.Scores > 1)
-                CommonShift.Apply(_data, penalty, Points.Current.Weights);
+            workspace.TryInTime(step);
         }
     }
 

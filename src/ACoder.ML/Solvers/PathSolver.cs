@@ -34,7 +34,7 @@ internal sealed class PathSolver(TrainingSet data, PenaltyShape shape, SolverSet
         {
             Penalty penalty = PenaltyAt(strengths[i]);
             double reach = i < 2 ? 0 : Math.Log(strengths[i - 1] / strengths[i]) / Math.Log(strengths[i - 2] / strengths[i - 1]);
-            Extrapolate(Math.Min(reach, 1), penalty);
+            Extrapolate(data.Rows.Workspace.IsOutOfTime ? 0 : Math.Min(reach, 1), penalty);
             yield return _loop.Solve(penalty);
         }
     }

@@ -1,4 +1,3 @@
-using ACoder.ML.Certificates;
 using ACoder.ML.Memory;
 using ACoder.ML.Optimization;
 using ACoder.ML.Penalties;
@@ -48,7 +47,7 @@ internal sealed class PublishedStepper : IStepper, IPenalty
     public long InnerIterations { get; private set; }
 
     /// <summary>Runs a cycle or an epoch. The published forms are not monotone, so only their own end stops them early.</summary>
-    public StepOutcome Step(Penalty penalty, Certificate certificate)
+    public StepOutcome Step(Penalty penalty, double reduction)
     {
         InnerIterations++;
         if (!_method.Step())

@@ -50,9 +50,12 @@ internal sealed class RowwisePlanner(TrainingSet data, SolverSettings settings)
 
     public static double ReductionAfter(double drift) => Math.Clamp(drift, FinestReduction, CoarsestReduction);
 
+    public static bool SuitsRows(TrainingSet data, SolverSettings settings) =>
+        settings is { SamplesRows: true, Route: SolverRoute.Automatic or SolverRoute.Columns } && data.Rows.IsAtHand
+        && (data.Rows.Shape.SparseCost > data.Rows.Shape.DenseCost || data.Scores > 1) && !data.HasExtremeColumn;
+
     public bool Suits(Penalty penalty) =>
-        settings is { SamplesRows: true, Blocks: null or 1, BatchSize: null or 1 } && penalty.Groups is null
-        && data.Rows.IsAtHand && (data.Rows.Shape.SparseCost > data.Rows.Shape.DenseCost || data.Scores > 1) && !data.HasExtremeColumn;
+        settings is { Blocks: null or 1, BatchSize: null or 1 } && penalty.Groups is null && SuitsRows(data, settings);
 
     /// <summary>Null if single precision cannot serve these columns.</summary>
     public RowwiseSolver? CreateSolver(StepSetting setting, ModelPoint origin, long seed, double caution, Arena arena)

@@ -1,3 +1,4 @@
+using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Subproblems;
@@ -99,12 +100,12 @@ internal sealed class RowwiseSolver : InnerSolver
 
     protected override int Stride => 1;
 
-    protected override void Advance()
+    protected override void Advance(Workspace workspace)
     {
         Iterations++;
         double expected = _rate.Begin(LastResidual);
         _deck.Deal(_epoch.Draws);
-        _recurrence.Epoch(_point, _gradient, _epoch, StartResidual);
+        _recurrence.Epoch(_point, _gradient, _epoch, StartResidual, workspace);
 
         // If this epoch should be the last, the outer loop's own pass will tell what it gained.
         _hasGradient = expected > WantedResidual;

@@ -18,7 +18,11 @@ internal sealed class SearchPoints
         Trial = data.NewIterate();
         data.SetNullBias(Current.Point);
         Current.Evaluate();
+        NullLoss = Current.Loss;
     }
+
+    /// <summary>The loss of the best constant model.</summary>
+    public double NullLoss { get; }
 
     /// <summary>It is always evaluated.</summary>
     public Iterate Current { get; private set; }

@@ -15,8 +15,11 @@ internal sealed record Solution(RoundedModel Model, double? Gap, StopReason Stop
 
     public SolverRoute Route { get; init; }
 
-    /// <summary>The weights that run off, where the data is separable.</summary>
-    public int[]? RunningOff { get; init; }
+    /// <summary>The loss and its curvature in a bias, before rounding; and the loss of the best constant model.</summary>
+    public (double Loss, double Curvature, double NullLoss) Fit { get; init; }
+
+    /// <summary>The direction in which the weights run off, where the data is separable.</summary>
+    public double[]? RunningOff { get; init; }
 
     /// <summary>The solution before rounding, if it was proved and either has no penalty or did not survive the rounding.</summary>
     public Optimum? Optimum { get; init; }

@@ -1,5 +1,3 @@
-using ACoder.ML.Certificates;
-using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
@@ -27,11 +25,9 @@ internal sealed class TunedStepper(TrainingSet data, SearchPoints points, Solver
 
     public long InnerIterations => Planner.InnerIterations;
 
-    public StepOutcome Step(Penalty penalty, Certificate certificate)
+    public StepOutcome Step(Penalty penalty, double reduction)
     {
-        // With L2 the gap falls as the square of the gradient; otherwise in proportion.
-        double enough = Aim / (Vectors.Sum(penalty.L2) > 0 ? Math.Sqrt(certificate.Excess) : certificate.Excess);
-        (WorkingVariables variables, NativeVector solution) = Planner.Solve(penalty, points.Current, enough);
+        (WorkingVariables variables, NativeVector solution) = Planner.Solve(penalty, points.Current, Aim * reduction);
         if (new LineSearch(Planner, variables, solution, penalty, points).Run() is not { } step)
         {
             Planner.Fail(points.Current.Curvature);

@@ -1,3 +1,4 @@
+using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Problems;
@@ -53,7 +54,7 @@ internal sealed class VrACoderSolver : InnerSolver
         var oracle = new MiniBatchOracle(problem, origin, sampler, batchSize, seed, arena);
         _recurrence = new VrACoderRecurrence(oracle, Variables.Penalty, blocks, Variables.StrongConvexity, steps, arena)
         {
-            Cancellation = origin.Rows.Workspace.Cancellation,
+            Checkpoint = origin.Rows.Workspace.Checkpoint,
         };
         _problem = problem;
         _point = arena.Copy(Variables.Start);
@@ -72,7 +73,7 @@ internal sealed class VrACoderSolver : InnerSolver
 
     public override double IterationCost { get; }
 
-    protected override void Advance()
+    protected override void Advance(Workspace workspace)
     {
         Iterations++;
         if (_epochsSinceRestart++ == 0)

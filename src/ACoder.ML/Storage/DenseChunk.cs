@@ -90,7 +90,7 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
         DenseKernels.Best.Multiply(Values, Rows, Width, vector.Pointer(Width), products.Pointer(Rows));
 
     [MethodImpl(Compile.Hot)]
-    protected override SparseRow Stored(int row)
+    public override SparseRow Stored(int row)
     {
         CheckRow(row);
         return new SparseRow(null, Values + row * Width, Width);

@@ -13,7 +13,7 @@ internal abstract unsafe partial class RowChunk
 
     private long ClassCost => Entries * (3 + Scores / 2) + Rows * (30 + 20L * Scores);
 
-    private double ClassGramCost => ClassCost + (double)Entries * Entries / Rows * (1 + Scores * Scores / 16.0);
+    private double ClassGramCost => ClassCost + (double)Entries * Entries / Rows * (1 + Scores * (Scores / 16.0));
 
     /// <summary>The vector a for which a row's curvature is diag(a) − a aᵀ / Σ a. These come after one bound for each row.</summary>
     [MethodImpl(Compile.Inline)]
@@ -68,7 +68,7 @@ internal abstract unsafe partial class RowChunk
     }
 
     /// <summary>A row as it lies, with null for indices or values that are not stored.</summary>
-    protected abstract SparseRow Stored(int row);
+    public abstract SparseRow Stored(int row);
 
     [MethodImpl(Compile.Hot)]
     private void MultiplyClasses(NativeVector vector, NativeVector products)

@@ -131,7 +131,7 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
         Multiply(0, Rows, vector.Pointer(Width), products.Pointer(Rows));
 
     [MethodImpl(Compile.Hot)]
-    protected override SparseRow Stored(int row)
+    public override SparseRow Stored(int row)
     {
         CheckRow(row);
         int start = Starts[row];

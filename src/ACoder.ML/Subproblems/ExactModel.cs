@@ -11,63 +11,79 @@ namespace ACoder.ML.Subproblems;
 /// </summary>
 internal sealed class ExactModel
 {
-    private readonly int _firstBias;
+    // Dense rows cost this many times their single-precision Gram matrix, and a factorisation this many cycles for each k³.
+    private const double DoubleCost = 4;
+    private const double FactorCost = 0.3;
 
-    public ExactModel(TrainingSet data, Iterate at, ColumnSet columns, double relativeCost, Arena arena)
+    // Categories make about this share of the variables exact combinations of others. Each takes a product to measure.
+    private const double WeakShare = 0.1;
+
+    private readonly int[] _implied;
+
+    /// <param name="point">Where the model is taken, with its true curvature.</param>
+    /// <param name="block">The variables.</param>
+    /// <param name="arena">Memory that outlasts the model.</param>
+    public ExactModel(ModelPoint point, Block block, Arena arena)
     {
-        Columns = columns;
-        HasBias = data.FitIntercept;
-        _firstBias = columns.Count - data.BiasColumns;
-        Size = columns.Count + (HasBias ? 1 : 0);
-        Point = at.Point.Exact();
-        Start = new double[Size];
-        Gradient = new double[Size];
-        for (int a = 0; a < Size; a++)
-        {
-            Start[a] = a < columns.Count ? at.Weights[columns.Indices[a]] : at.Point.Bias;
-            Gradient[a] = a < columns.Count ? at.Gradient(columns.Indices[a]) : at.BiasGradient;
-        }
-
-        Matrix = data.Scores > 1 ? ClassCurvature.Matrix(Point, columns, relativeCost, arena) : SumMatrix(relativeCost, arena);
+        Block = block;
+        Point = point;
+        Size = block.Size;
+        Start = block.Gather(point.Weights, point.Bias);
+        double relativeCost = CostOf(block.Data, Columns.Count) / point.Rows.Shape.Cost;
+        int scores = block.Data.Scores;
+        Matrix = scores > 1 ? ClassCurvature.Matrix(Point, Columns, relativeCost, arena) : SumMatrix(relativeCost, arena);
         Factor = new CurvatureFactor(Size);
 
-        // Adding the same to all of a feature's scores changes nothing, so one score's variables follow from the others'.
-        int scores = data.Scores;
-        int implied = scores > 1 ? Enumerable.Range(0, scores).MaxBy(data.Loss.StartOf) : -1;
-        int[] order = BiasFirst(Enumerable.Range(0, Size).Where(a => a % scores != implied));
-        Factor.Factorise(Matrix, Size, order, (directions, count, products) => Measure(directions, count, products, arena));
-        for (int first = 0; implied >= 0 && first < Size; first += scores)
-            Factor.AddBalance(first + implied, first, scores);
+        // Adding the same to all of a feature's scores changes nothing, so the stiffest one's variable follows from the others.
+        _implied = scores == 1 ? [] : [.. Enumerable.Range(0, Size).Chunk(scores).Select(run => run.MaxBy(LengthOf))];
+        Factor.Factorise(Matrix, Size, InOrder(Enumerable.Range(0, Size).Except(_implied)), Measure, point.Rows.Workspace);
+        foreach (int variable in _implied)
+            Factor.AddBalance(variable, variable - variable % scores, scores);
     }
 
-    /// <summary>The point that the model is taken at, with its true curvature.</summary>
     public ModelPoint Point { get; }
 
-    public ColumnSet Columns { get; }
+    public Block Block { get; }
 
-    public bool HasBias { get; }
+    public ColumnSet Columns => Block.Columns;
 
     public int Size { get; }
 
     public double[] Start { get; }
-
-    public double[] Gradient { get; }
 
     /// <summary>H. It is only a first guide: products with it go through <see cref="Factor"/>.</summary>
     public double[] Matrix { get; }
 
     public CurvatureFactor Factor { get; }
 
-    /// <summary>Some variables in order, but with the bias first, so that it is never the one found to be dependent.</summary>
-    public int[] BiasFirst(IEnumerable<int> variables) => [.. variables.OrderBy(a => a < _firstBias)];
-
-    /// <summary>Writes a step in the variables as one in all the weights, and returns the step in the bias.</summary>
-    public double Scatter(ReadOnlySpan<double> step, NativeVector weights)
+    /// <summary>Roughly the processor cycles that a model of this many columns takes to solve, or infinity if they are too many.</summary>
+    public static double CostOf(TrainingSet data, int columns)
     {
-        weights.Span.Clear();
-        for (int a = 0; a < Columns.Count; a++)
-            weights[Columns.Indices[a]] = step[a];
-        return HasBias ? step[^1] : 0;
+        if (columns > data.Rows.Workspace.Memory.GramLimit)
+            return double.PositiveInfinity;
+        RowShape shape = data.Rows.Shape;
+        double share = (double)columns / data.Width;
+        double pairsOfScores = shape.Rows * data.Scores * (data.Scores - 1);
+        double matrix = ((data.Scores > 1 ? 1 : DoubleCost) * shape.DenseGramCost * share + shape.SparseGramCost) * share + pairsOfScores;
+        double products = 2 + (shape.SparseCost > shape.DenseCost ? WeakShare * columns * share : 0);
+        return matrix + products * shape.Cost + FactorCost * Math.Pow(columns, 3);
+    }
+
+    /// <summary>
+    /// Some variables in the order to factorise them in. The bias is never the one found to be dependent, and an implied one always is.
+    /// </summary>
+    public int[] InOrder(IEnumerable<int> variables) =>
+        [.. variables.OrderBy(a => (a < Block.FirstBias, Array.BinarySearch(_implied, a) >= 0))];
+
+    /// <summary>The root of a variable's own curvature.</summary>
+    public double LengthOf(int variable) => Math.Sqrt(Matrix[variable * (Size + 1)]);
+
+    /// <summary>Zeroes the parts of a dependent variable's null direction that are below a share of its own.</summary>
+    public double[] Trim(double[] direction, int dependent, double share)
+    {
+        for (int a = 0; a < direction.Length; a++)
+            direction[a] = a == dependent || Math.Abs(direction[a]) * LengthOf(a) > share * LengthOf(dependent) ? direction[a] : 0;
+        return direction;
     }
 
     [MethodImpl(Compile.Hot)]
@@ -85,8 +101,11 @@ internal sealed class ExactModel
         return matrix;
     }
 
-    private void Measure(ReadOnlySpan<double> directions, int count, Span<double> products, Arena arena) =>
-        Point.Rows.Sum(new DirectionSum(Point, this, arena.Copy(directions), count), arena).Span.CopyTo(products);
+    private void Measure(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products)
+    {
+        using var arena = new Arena();
+        Point.Rows.Sum(new DirectionSum(Point, Block, arena.Copy(directions), count, withPairs), arena).Span.CopyTo(products);
+    }
 
     /// <summary>Σ h [x, 1] [x, 1]ᵀ. Each pair's sum is split between the two sides of the diagonal.</summary>
     private sealed class MatrixSum(ModelPoint point, ColumnSet columns, double relativeCost, Arena arena) : RowSum
@@ -119,39 +138,5 @@ internal sealed class ExactModel
         }
 
         public override void Flush(int worker, NativeVector sums) => _panels[worker]?.Flush(sums);
-    }
-
-    /// <summary>The products that <see cref="PreciseProducts"/> asks for, by way of each row's own change of score.</summary>
-    private sealed class DirectionSum(ModelPoint point, ExactModel model, NativeVector directions, int count) : RowSum
-    {
-        public override int Length => count * (model.Size + count);
-
-        public override double RelativeCost => count;
-
-        [MethodImpl(Compile.Hot)]
-        public override void Add(ChunkVisit visit, NativeVector sums)
-        {
-            point.CurvatureOf(visit);
-            RowChunk chunk = model.Columns.IsIdentity ? visit.Chunk : visit.Chunk.Select(model.Columns, visit.Scratch);
-            int size = model.Size;
-            int rows = chunk.Rows * chunk.Scores;
-            NativeVector changes = visit.Scratch.Vector(count * rows);
-            NativeVector bent = visit.RowBuffer();
-            for (int i = 0; i < count; i++)
-            {
-                NativeVector direction = directions.Slice(i * size, size);
-                NativeVector change = changes.Slice(i * rows, rows);
-                chunk.Multiply(direction, change);
-                for (int row = 0; model.HasBias && row < rows; row++)
-                    change[row] += direction[size - 1];
-                bent.CopyFrom(change);
-                double total = point.Loss.ApplyCurvature(chunk, 0, bent);
-                chunk.AddTransposed(bent, sums.Slice(i * size, size));
-                if (model.HasBias)
-                    sums[i * size + size - 1] += total;
-                for (int other = 0; other <= i; other++)
-                    sums[count * size + i * count + other] += Vectors.Dot(changes.Slice(other * rows, rows), bent);
-            }
-        }
     }
 }

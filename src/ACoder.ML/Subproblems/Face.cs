@@ -21,6 +21,7 @@ internal sealed class Face(ExactModel model, Penalty penalty) : CycleOracle, IPr
     private double[] _matrix = [];
     private double[] _whitenedSlope = [];
     private double[] _point = [];
+    private double _damping;
 
     /// <summary>The face's variables, as the model numbers them. The factor numbers them by their place here.</summary>
     public int[] Variables { get; private set; } = [];
@@ -28,11 +29,18 @@ internal sealed class Face(ExactModel model, Penalty penalty) : CycleOracle, IPr
     public CurvatureFactor Factor { get; } = new(model.Size);
 
     /// <summary>Factorises the curvature of the loss and the penalty at a point, on the given variables in their order.</summary>
+    /// <param name="variables">The variables.</param>
+    /// <param name="point">The point.</param>
+    /// <param name="damping">A group's norm is straight along its own direction. It is given this share of its bend there too.</param>
     [MethodImpl(Compile.Hot)]
-    public void Factorise(int[] variables, double[] point)
+    public void Factorise(int[] variables, double[] point, double damping = 0)
     {
+        // Only a group's norm has a curvature that depends on the point.
+        if (penalty.Groups is null && variables.Length > 0 && variables.AsSpan().SequenceEqual(Variables))
+            return;
         Variables = variables;
         _point = point;
+        _damping = damping;
         int size = variables.Length;
         if (_matrix.Length < size * size)
             _matrix = new double[model.Size * model.Size];
@@ -46,7 +54,7 @@ internal sealed class Face(ExactModel model, Penalty penalty) : CycleOracle, IPr
                 _matrix[a * size + b] = model.Matrix[variables[a] * model.Size + variables[b]] + bend[variables[b]];
         }
 
-        Factor.Factorise(_matrix, size, [.. Enumerable.Range(0, size)], Measure);
+        Factor.Factorise(_matrix, size, [.. Enumerable.Range(0, size)], Measure, model.Point.Rows.Workspace);
     }
 
     /// <summary>The step in all the model's variables to the face's minimum, given the objective's slope in each.</summary>
@@ -132,7 +140,7 @@ internal sealed class Face(ExactModel model, Penalty penalty) : CycleOracle, IPr
             double squaredNorm = groups.Dot(group, _point, _point);
             if (squaredNorm == 0)
                 continue;
-            double along = groups.Dot(group, _point, step) / squaredNorm;
+            double along = (1 - _damping) * groups.Dot(group, _point, step) / squaredNorm;
             foreach (int a in group)
                 bend[a] += groups.Weights[a] * groups.Weights[a] * (step[a] - along * _point[a]) / Math.Sqrt(squaredNorm);
         }
@@ -140,7 +148,7 @@ internal sealed class Face(ExactModel model, Penalty penalty) : CycleOracle, IPr
         return bend;
     }
 
-    private void Measure(ReadOnlySpan<double> directions, int count, Span<double> products)
+    private void Measure(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products)
     {
         int size = Variables.Length;
         double[][] steps = new double[count][];
@@ -151,7 +159,7 @@ internal sealed class Face(ExactModel model, Penalty penalty) : CycleOracle, IPr
             images[i] = model.Factor.Image(steps[i]);
             double[] bend = PenaltyBend(steps[i]);
             Product(images[i], bend).CopyTo(products[(i * size)..]);
-            for (int other = 0; other <= i; other++)
+            for (int other = withPairs ? 0 : i; other <= i; other++)
                 products[count * size + i * count + other] = Vectors.Dot(images[i], images[other]) + Vectors.Dot(bend, steps[other]);
         }
     }

@@ -1,3 +1,4 @@
+using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
@@ -16,6 +17,9 @@ internal sealed class LazyVrACoderRecurrence
 
     // The most that A γ may be. It grows geometrically, and the cells' sums with it.
     private const double LargestGrowth = 1e6;
+
+    // Even long rows of a thousand classes take well under a second for this many.
+    private const int StepsPerCheckpoint = 1024;
 
     private readonly WorkingVariables _variables;
     private readonly LazyColumns _columns;
@@ -56,7 +60,8 @@ internal sealed class LazyVrACoderRecurrence
     /// <param name="gradient">μ, the gradient of f there.</param>
     /// <param name="epoch">The rows and the step size.</param>
     /// <param name="unit">About the length of the step to come, by which offsets are kept within single precision's range.</param>
-    public void Epoch(NativeVector snapshot, NativeVector gradient, LazyEpoch epoch, double unit)
+    /// <param name="workspace">What may stop the epoch.</param>
+    public void Epoch(NativeVector snapshot, NativeVector gradient, LazyEpoch epoch, double unit, Workspace workspace)
     {
         // The first epoch is a plain one, with steps of 1 / L.
         int steps = epoch.Draws.Length; // K
@@ -75,9 +80,14 @@ internal sealed class LazyVrACoderRecurrence
         for (int sample = 1, done = 0; sample <= epoch.Samples; sample++)
         {
             int end = skipped + (int)((long)(steps - skipped) * sample / epoch.Samples);
-            columns.Step(epoch.Rows, epoch.Draws.Slice(done, end - done), _shared, gain, ClockAt(done), (float)tick);
+            for (; done < end; done = Math.Min(done + StepsPerCheckpoint, end))
+            {
+                workspace.Checkpoint();
+                NativeArray<int> draws = epoch.Draws.Slice(done, Math.Min(StepsPerCheckpoint, end - done));
+                columns.Step(epoch.Rows, draws, _shared, gain, ClockAt(done), (float)tick);
+            }
+
             columns.AddOffsets(ClockAt(end), 1f / epoch.Samples, _offsets);
-            done = end;
         }
 
         _classes?.Store(_offsets);

@@ -29,7 +29,8 @@ internal static class EarlyCompilation
     {
         Type[] types =
         [
-            DenseKernels.Best.GetType(), loss, typeof(Vectors), typeof(Penalty), typeof(DualityGap), typeof(WorkingSet),
+            DenseKernels.Best.GetType(), loss, typeof(Vectors), typeof(Penalty), typeof(Checker), typeof(DualityGap),
+            typeof(LooseColumns), typeof(WorkingSet),
             typeof(GramSum), typeof(GramCache), typeof(WorkingVariables), typeof(TiledMatrix), typeof(InnerSolver), typeof(ACoderSolver),
             typeof(ACoderRecurrence), typeof(LineSearch), typeof(RoundedModel), typeof(LazyVrACoderRecurrence), typeof(RowDeck),
         ];

@@ -1,4 +1,5 @@
 using ACoder.ML.Input;
+using ACoder.ML.Interop;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
@@ -29,6 +30,7 @@ internal sealed class FeaturePlan
             PrepareBounds();
         if (options.FeatureRules is { Count: > 0 } rules)
             ApplyRules(rules, new SlotFinder(data, columns.Features));
+        WarnOfNormalisedOffsets(data, columns.Features);
     }
 
     public List<string> Warnings { get; } = [];
@@ -125,6 +127,20 @@ internal sealed class FeaturePlan
             Fix(slot, weight);
         _groups = _groups?.Select(group => group.Where(slot => !_fixed.ContainsKey(slot)).ToArray()).ToList();
         CheckGroups(finder.Names);
+    }
+
+    private void WarnOfNormalisedOffsets(IDataView data, DataViewSchema.Column features)
+    {
+        var normalised = _fixed.Where(each => each.Value != 0).Select(each => each.Key).Order()
+            .GroupBy(slot => Upstream.NormaliserOf(data, features.Name, slot)).Where(slots => slots.Key is not null);
+        foreach (IGrouping<(string Transform, string Column)?, int> slots in normalised)
+        {
+            string[] names = InputColumns.DisplayNames(features);
+            Warnings.Add(
+                $"{FitWarnings.Listed([.. slots.Select(slot => names[slot])])} has a FixedWeight, but the normaliser of the column " +
+                $"'{slots.Key!.Value.Column}' ({slots.Key.Value.Transform}) has rescaled it, so the weight applies in other units and " +
+                "the offset is wrong. Concatenate it to the features after the Normalize step, or drop that step: no fit needs it.");
+        }
     }
 
     private int[] Find(FeatureRule rule, SlotFinder finder)

@@ -62,6 +62,7 @@ internal sealed class FitSession : IDisposable
             _factory = new ModelFactory(host, Family, input.Schema, _input.Columns, _input.Classes);
             _compaction = Compact(request, loss);
             Data = new TrainingSet(_compaction?.Rows ?? _input.Rows, loss, options.FitIntercept);
+            _inputWarnings.AddRange(IdleOptions.Describe(request, Data, Settings));
         }
         catch
         {
@@ -87,18 +88,26 @@ internal sealed class FitSession : IDisposable
         bool isUnpenalised = l1 == 0 && l2 == 0;
         HashSet<int> references = isUnpenalised
             ? ReferenceLevels.Hold(_input.Plan, _input.Columns.Features, Data.Rows, Options.FitIntercept) : [];
-        Penalty penalty = (_compaction is null ? _input.Plan.Shape(Data) : CompactedShape(_compaction)).At(l1, l2);
+        PenaltyShape shape = _compaction is null ? _input.Plan.Shape(Data) : CompactedShape(_compaction);
+        Penalty penalty = shape.At(l1, l2);
         using var loop = new OuterLoop(Data, Settings);
         if (_start is not null)
             StartFrom(_start, loop.Points, penalty);
 
         Solution solution = loop.Solve(penalty);
+
+        // The exact weights of compacted columns are not the user's.
+        solution = _compaction is null ? solution : solution with { Optimum = null };
+        List<string> warnings = WarningsFor(solution, chosenL1: l1);
         if (_compaction?.Expand(solution.Weights) is { } weights)
-            solution = solution with { Weights = weights, NonZeroCount = weights.Length - weights.AsSpan().Count(0f), Optimum = null };
+            solution = solution with { Weights = weights, NonZeroCount = weights.Length - weights.AsSpan().Count(0f) };
+        if (Options.L2Regularization is null && DefaultRidge.Review(solution, Data, loop, shape, l1, Settings) is { } ridge)
+            warnings.Add(ridge);
+
         var inference = Inference.Of(solution, ObjectionToErrors(), Data, _input.Plan.Fixed.Keys, references);
         if (inference.WhyNoErrors is null)
             inference.Fit = new GoodnessOfFit(Data, Family.Likelihood, solution.Optimum!.Objective, NullLoss(), inference.Rank);
-        TrainingReport report = Report(solution, l1, l2, chosenL1: l1);
+        TrainingReport report = Report(solution, l1, l2, warnings);
         Host.Warn(report.Warnings);
         return _factory.Create(solution.Weights, solution.Bias, report, inference);
     }
@@ -124,7 +133,8 @@ internal sealed class FitSession : IDisposable
     public PathPoint[] FitPoints(PathSolver solver, double[] strengths) =>
         [.. solver.Solve(strengths).Zip(strengths, (solution, strength) =>
     {
-        TrainingReport report = Report(solution, solver.L1Ratio * strength, (1 - solver.L1Ratio) * strength, chosenL1: null);
+        List<string> warnings = WarningsFor(solution, chosenL1: null);
+            TrainingReport report = Report(solution, solver.L1Ratio * strength, (1 - solver.L1Ratio) * strength, warnings);
         return Family.CreatePoint(strength, solution, report, _factory);
     })];
 
@@ -179,7 +189,12 @@ internal sealed class FitSession : IDisposable
     private int NonZeroWeights(Solution solution) =>
         solution.NonZeroCount - Data.BiasColumns + solution.Weights.AsSpan(^Data.BiasColumns..).Count(0f);
 
-    private TrainingReport Report(Solution solution, double l1, double l2, double? chosenL1) => new()
+    private List<string> WarningsFor(Solution solution, double? chosenL1) => [
+        .. _inputWarnings,
+        .. FitWarnings.For(solution, Data, NonZeroWeights(solution) == 0 ? chosenL1 : null, Settings.Tolerance, _input.Columns),
+    ];
+
+    private TrainingReport Report(Solution solution, double l1, double l2, List<string> warnings) => new()
     {
         StopReason = solution.StopReason,
         Objective = solution.Objective,
@@ -199,7 +214,6 @@ internal sealed class FitSession : IDisposable
         NonZeroWeightCount = NonZeroWeights(solution),
         Elapsed = Data.Rows.Workspace.Elapsed,
         History = solution.History,
-        Warnings = [.. _inputWarnings,
-            .. FitWarnings.For(solution, Data, NonZeroWeights(solution) == 0 ? chosenL1 : null, Settings.Tolerance, _input.Columns)],
+        Warnings = warnings,
     };
 }

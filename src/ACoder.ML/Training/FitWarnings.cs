@@ -7,6 +7,8 @@ namespace ACoder.ML.Training;
 /// <summary>The wording of everything that a fit warns of.</summary>
 internal static class FitWarnings
 {
+    private const string OptimumIsKept = "GetCoefficients has the optimum in double precision. ";
+
     /// <summary>What holds for every model that comes of one request on one input.</summary>
     public static List<string> ForInput(FitRequest request, LabelClasses? classes, SkippedRows skipped)
     {
@@ -22,13 +24,6 @@ internal static class FitWarnings
                 "This model's Transform allows for that. A copy that is saved and loaded, or made by AsStandard or " +
                 "ChangeModelThreshold, cannot, and its metrics would be reversed. To be safe there, make the label a Boolean with " +
                 $"MapValue, or use MapValueToKey(\"{label}\", keyOrdinality: KeyOrdinality.ByValue).");
-        }
-
-        if (request.Path is not null && (options.L1Regularization > 0 || options.L2Regularization is not null))
-        {
-            warnings.Add(
-                "The trainer's L1Regularization and L2Regularization are ignored, because a path sets both penalties. " +
-                "Leave them unset, and choose the penalties with PathOptions.L1Ratio and Strengths.");
         }
 
         return warnings;
@@ -53,10 +48,12 @@ internal static class FitWarnings
             warnings.Add(DescribeEmptyModel(l1.Value, data.Rows.TotalWeight));
         }
 
-        if (solution.StopReason is not (StopReason.Converged or StopReason.SingleClass))
-        {
-            warnings.Add(DescribeStop(solution, tolerance, columns));
-        }
+        if (solution.RunningOff is { } direction)
+            warnings.Add(DescribeSeparation(direction, data, columns));
+        else if (solution.StopReason is not (StopReason.Converged or StopReason.SingleClass))
+            warnings.Add(DescribeStop(solution, tolerance, data.Scores));
+        else if (SingleScoring.Review(solution, data) is { } scoring)
+            warnings.Add(scoring);
         return warnings;
     }
 
@@ -85,12 +82,10 @@ internal static class FitWarnings
         $"L-BFGS's l1Regularization and l2Regularization by the number of rows (their total weight, {totalWeight:G8}), which gives " +
         $"{l1 / totalWeight:G3} here.");
 
-    private static string DescribeStop(Solution solution, double tolerance, InputColumns columns)
+    private static string DescribeStop(Solution solution, double tolerance, int scores)
     {
-        if (solution.RunningOff is { } running)
-            return DescribeSeparation(running, columns);
-        if (solution.Optimum is { } optimum && columns.Layout.Scores == 1)
-            return DescribeRounding(solution, optimum, tolerance);
+        if (solution.Optimum is { } optimum)
+            return DescribeRounding(solution, optimum, tolerance, isKept: scores == 1);
 
         string result = "The model is the best one found" + (solution.Gap is { } gap
             ? Invariant($"; its duality gap is {gap / solution.Objective:0.0e+0} of the objective, against a tolerance of " +
@@ -107,18 +102,20 @@ internal static class FitWarnings
         };
     }
 
-    private static string DescribeSeparation(int[] running, InputColumns columns)
+    private static string DescribeSeparation(double[] direction, TrainingSet data, InputColumns columns)
     {
-        string[] names = [.. InputColumns.DisplayNames(columns.Features), "(Bias)"];
-        string named = Listed([.. running.Select(weight => weight / columns.Layout.Scores).Distinct().Select(slot => names[slot])]);
+        string[] names = InputColumns.DisplayNames(columns.Features);
+        int[] slots = RunningSlots.Of(direction, data, names.Length, ReferenceLevels.Categories(columns.Features, data.Rows).Blocks);
+        string named = Listed(Array.ConvertAll(slots, slot => names[slot]));
         return $"The data is separable, in all the rows or some: the unpenalised weights of {named} can run off for ever, so no " +
             "optimum exists. The model separates those rows, but its predictions for them are arbitrary. " +
             "Set L2Regularization, and any PenaltyFactors, above 0, or merge rare categories.";
     }
 
-    private static string DescribeRounding(Solution solution, Optimum optimum, double tolerance) => Invariant(
+    private static string DescribeRounding(Solution solution, Optimum optimum, double tolerance, bool isKept) => Invariant(
         $"The optimum was reached, at an objective of {optimum.Objective:G9}, but a model's single-precision weights cannot hold it. " +
-        $"This model's objective is higher by {solution.Objective / optimum.Objective - 1:0.0e+0} of that, against a tolerance of " +
-        $"{tolerance:0.0e+0}, and its scores lose more to rounding. GetCoefficients has the optimum in double precision. To avoid " +
-        $"the loss, centre a variable before taking its powers, replace huge placeholder values, and drop nearly equal columns.");
+        $"This model's objective is higher by {solution.Objective - optimum.Objective:0.0e+0}, where the tolerance allows " +
+        $"{tolerance * solution.Objective:0.0e+0}, and its scores lose more to rounding. {(isKept ? OptimumIsKept : "")}" +
+        $"To avoid the loss, centre the label and the columns that lie far from zero, and a variable before taking its powers; " +
+        $"replace huge placeholder values; and drop nearly equal columns.");
 }

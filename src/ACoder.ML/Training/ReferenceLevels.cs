@@ -20,17 +20,10 @@ internal static class ReferenceLevels
     public static HashSet<int> Hold(FeaturePlan plan, DataViewSchema.Column features, RowSet rows, bool hasBias)
     {
         string[] names = InputColumns.SlotNames(features);
-        List<int[]> blocks = [.. Candidates(features, names)];
-        if (blocks.Count == 0)
-            return [];
-        Arena arena = rows.Workspace.Arena;
-        NativeVector shares = ColumnMoments.OfData(rows, centre: true, arena).Means;
-        blocks.RemoveAll(block => Math.Abs(block.Sum(slot => shares[slot]) - 1) > Rounding);
-        NativeVector misfits = blocks.Count > 0 ? rows.Sum(new MisfitSum(blocks, names.Length), arena) : default;
-
+        (int[][] blocks, NativeVector shares) = Categories(features, rows);
         HashSet<int> references = [];
         bool hasConstant = hasBias;
-        foreach (int[] block in blocks.Where((_, index) => misfits[index] == 0))
+        foreach (int[] block in blocks)
         {
             int[] chosen = [.. block.Where(slot => plan.Fixed.GetValueOrDefault(slot, 1) == 0 && shares[slot] > 0)];
             if (chosen.Length < block.Length)
@@ -47,6 +40,21 @@ internal static class ReferenceLevels
         foreach (int slot in references)
             plan.Fix(slot, 0);
         return references;
+    }
+
+    /// <summary>The sets of slots of which each row has exactly one; and, if there are any, each slot's share of the rows.</summary>
+    public static (int[][] Blocks, NativeVector Shares) Categories(DataViewSchema.Column features, RowSet rows)
+    {
+        string[] names = InputColumns.SlotNames(features);
+        List<int[]> blocks = [.. Candidates(features, names)];
+        if (blocks.Count == 0)
+            return ([], default);
+
+        Arena arena = rows.Workspace.Arena;
+        NativeVector shares = ColumnMoments.OfData(rows, centre: true, arena).Means;
+        blocks.RemoveAll(block => Math.Abs(block.Sum(slot => shares[slot]) - 1) > Rounding);
+        NativeVector misfits = blocks.Count > 0 ? rows.Sum(new MisfitSum(blocks, names.Length), arena) : default;
+        return ([.. blocks.Where((_, index) => misfits[index] == 0)], shares);
     }
 
     /// <summary>Of equals, the first by name, since the order of the slots depends on that of the rows.</summary>

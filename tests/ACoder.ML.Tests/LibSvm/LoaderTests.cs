@@ -84,7 +84,6 @@ public sealed class LoaderTests : IDisposable
     [InlineData("1 1: 2 :3", "value of index 1 is missing")]
     [InlineData("1,2 1:1", "one label")]
     [InlineData("spam 1:1", "'spam'")]
-    [InlineData("0 1:1", "neither 1 nor -1")]
     public void RefusesABadLineByItsNumber(string line, string cause)
     {
         string message = Assert.Throws<FormatException>(() => Load($"1 1:1\r\n\r\n-1 2:1\r\n{line}\r\n1 1:1\r\n", featureCount: 5)).Message;
@@ -114,6 +113,30 @@ public sealed class LoaderTests : IDisposable
     public void ATestFileThatContradictsTheTrainingFileIsRefused(string test, string cause) =>
         Assert.Contains(cause,
             Assert.Throws<FormatException>(() => _ml.Data.LoadFromLibSvmFileLike(_scratch.Write(test, "test"), Load(Plain))).Message);
+
+    [Theory]
+    [InlineData("3 1:1\n1 2:1\n2 1:4\n", null, new float[] { 3, 1, 2 })]
+    [InlineData("0.25 1:1\n-7.5 2:1\n1e6 1:4\n0.25\n", null, new[] { 0.25f, -7.5f, 1e6f, 0.25f })]
+    [InlineData("2 1:1\n4 2:1\n", true, new float[] { 2, 4 })]
+    [InlineData("2 2:1\n", true, new float[] { 2 })]
+    public void MoreThanTwoLabelsAreNumbersAndATestFileFollows(string text, bool? isNumeric, float[] labels)
+    {
+        IDataView train = _ml.Data.LoadFromLibSvmFileAs(_scratch.Write(text), new LibSvmFormat { NumericLabels = isNumeric });
+        IDataView test = _ml.Data.LoadFromLibSvmFileLike(_scratch.Write("9 1:1\n", "test"), train);
+
+        Assert.Equal(labels, train.GetColumn<float>("Label"));
+        Assert.Equal([9], test.GetColumn<float>("Label"));
+        Assert.True(LibSvmFormat.Of(test).NumericLabels);
+    }
+
+    [Fact]
+    public void AThirdLabelIsRefusedWhereTwoAreStated()
+    {
+        string path = _scratch.Write("1 1:1\n-1 2:1\n0 1:1\n");
+        Assert.All(new LibSvmFormat[] { new() { NumericLabels = false }, new() { PositiveLabel = 1 } }, format => Assert.Contains(
+            "line 3: the label 0 is neither", Assert.Throws<FormatException>(() => _ml.Data.LoadFromLibSvmFileAs(path, format)).Message));
+        Assert.False(LibSvmFormat.Of(Load(Plain)).NumericLabels);
+    }
 
     [Fact]
     public void AStatedFormatOverridesTheGuesses() =>

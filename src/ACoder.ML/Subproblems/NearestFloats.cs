@@ -1,9 +1,9 @@
+using ACoder.ML.Certificates;
 using ACoder.ML.Kernels;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
-using ACoder.ML.Subproblems;
 
-namespace ACoder.ML.Certificates;
+namespace ACoder.ML.Subproblems;
 
 /// <summary>
 /// Rounds weights whose effects nearly cancel. Rounded one by one, their errors do not cancel, and can cost far more than

@@ -1,0 +1,172 @@
+using ACoder.ML.Kernels;
+using ACoder.ML.Memory;
+using ACoder.ML.Penalties;
+using ACoder.ML.Problems;
+using ACoder.ML.Storage;
+using ACoder.ML.Subproblems;
+
+namespace ACoder.ML.Solvers;
+
+/// <summary>
+/// A Newton system that is too large to factorise, solved by products with the rows. It serves proofs and never moves the
+/// model, so a step need not keep to bounds or signs: it only has to bring each pull to one that the penalty holds.
+/// </summary>
+internal sealed class ConjugateGradients : INewtonSystem
+{
+    // A solve stops well short of rounding, where columns that depend on each other would make it diverge. The next goes on.
+    private const double Reduction = 1e-8;
+
+    // Exact arithmetic would need one product a variable.
+    private const int ProductsPerVariable = 3;
+    private const int SpareProducts = 100;
+    private const int MostProducts = 5000;
+
+    private readonly ModelPoint _point;
+    private readonly Penalty _penalty;
+    private readonly Arena _arena;
+    private readonly double[] _ridges;
+    private readonly double[] _moved;
+    private readonly double[] _means;
+    private readonly double[] _diagonal;
+    private readonly bool[] _isMovable;
+
+    public ConjugateGradients(ModelPoint point, Block block, Penalty penalty, Arena arena)
+    {
+        _point = point;
+        _penalty = penalty;
+        _arena = arena;
+        Block = block;
+        int size = block.Size;
+        _ridges = block.Gather(penalty.L2, 0);
+        _moved = new double[size];
+        _means = new double[size];
+        _diagonal = new double[size];
+        _isMovable = new bool[size];
+
+        NativeVector moments = point.Rows.Sum(new MomentSum(point, block), arena);
+        for (int a = 0; a < size; a++)
+        {
+            double squares = moments[size + a];
+            if (block.Data.HasBias && a < block.FirstBias && moments[Block.BiasOf(a)] > 0)
+                _means[a] = moments[a] / moments[Block.BiasOf(a)];
+            _diagonal[a] = Math.Max(squares - _means[a] * moments[a], ColumnMoments.Resolution * squares) + _ridges[a];
+        }
+    }
+
+    public Block Block { get; }
+
+    public double Decrement { get; private set; }
+
+    [MethodImpl(Compile.Hot)]
+    public double[] Solve(double[] gradient, double mostDecrement)
+    {
+        ArenaMark before = _arena.Mark();
+        int size = Block.Size;
+        double[] residual = Residual(gradient);
+        double[] step = new double[size];
+        double[] scaled = new double[size];
+        NativeVector direction = _arena.Zeros(size);
+        NativeVector product = _arena.Vector(size + 1);
+        var products = new DirectionSum(_point, Block, direction, count: 1, withPairs: false);
+        double first = Precondition(residual, scaled);
+        double left = first;
+        direction.CopyFrom(scaled);
+        Decrement = 0;
+
+        int limit = Math.Min(ProductsPerVariable * size + SpareProducts, MostProducts);
+        for (int taken = 0; taken < limit && left > Reduction * Reduction * first && Decrement <= mostDecrement; taken++)
+        {
+            _point.Rows.Sum(products, product);
+            double bend = product[size];
+            for (int a = 0; a < size; a++)
+            {
+                product[a] = _isMovable[a] ? product[a] + _ridges[a] * direction[a] : 0;
+                bend += _ridges[a] * direction[a] * direction[a];
+            }
+
+            if (!(bend > 0))
+                break;
+            double length = left / bend;
+            Vectors.AddScaled(length, direction, step);
+            Vectors.AddScaled(-length, product, residual);
+            Decrement += length * left;
+            double next = Precondition(residual, scaled);
+            Vectors.Combine(1, scaled, next / left, direction, direction);
+            left = next;
+        }
+
+        Vectors.AddScaled(1, step, _moved);
+        _arena.Rewind(before);
+        return step;
+    }
+
+    /// <summary>Products cannot show what they have lost, so rows are not trusted that are huge in several columns.</summary>
+    public bool SeesEveryRow(double curvature) =>
+        Block.Columns.Features.Indices.Span[..Block.Columns.Features.Count].ToArray().Count(Block.Data.IsExtreme) < 2;
+
+    /// <summary>What each pull exceeds a held one by. A variable joins the system once it has any such excess.</summary>
+    private double[] Residual(double[] gradient)
+    {
+        double[] pulls = [.. gradient.Select((slope, a) => -slope - _ridges[a] * _moved[a])];
+        double[] held = _penalty.HeldPulls(Block.Columns, _point.Weights, pulls);
+        for (int a = 0; a < pulls.Length; a++)
+        {
+            pulls[a] -= held[a];
+            _isMovable[a] |= _diagonal[a] > 0 && (pulls[a] != 0 || a >= Block.Columns.Count || IsInside(Block.Columns.Indices[a]));
+        }
+
+        return pulls;
+    }
+
+    private bool IsInside(int column) => _point.Weights[column] is var weight && (weight != 0 || _penalty.IsFree(column))
+        && !_penalty.Blocks(column, weight, 1) && !_penalty.Blocks(column, weight, -1);
+
+    /// <summary>Divides by the diagonal of the centred columns, and returns the residual's squared length in that metric.</summary>
+    [MethodImpl(Compile.Hot)]
+    private double Precondition(double[] residual, double[] scaled)
+    {
+        double length = 0;
+        for (int a = residual.Length - 1; a >= 0; a--)
+        {
+            double centred = residual[a] - (_means[a] != 0 ? _means[a] * residual[Block.BiasOf(a)] : 0);
+            scaled[a] = _isMovable[a] ? centred / _diagonal[a] : 0;
+            length += centred * scaled[a];
+            if (_means[a] != 0)
+                scaled[Block.BiasOf(a)] -= _means[a] * scaled[a];
+        }
+
+        return length;
+    }
+
+    /// <summary>Σ h x for each variable, and then Σ h x², where h is the curvature in that variable's score.</summary>
+    private sealed class MomentSum(ModelPoint point, Block block) : RowSum
+    {
+        public override int Length => 2 * block.Size;
+
+        [MethodImpl(Compile.Hot)]
+        public override void Add(ChunkVisit visit, NativeVector sums)
+        {
+            point.CurvatureOf(visit);
+            RowChunk chunk = block.Select(visit);
+            NativeVector curvatures = visit.RowBuffer();
+            point.Loss.WriteDiagonals(chunk, curvatures);
+            block.AddTransposed(chunk, curvatures, sums);
+
+            int scores = chunk.Scores;
+            NativeVector squares = sums.Slice(block.Size, block.Size);
+            for (int i = 0; i < chunk.Rows; i++)
+            {
+                SparseRow row = chunk.Stored(i);
+                for (int p = 0; p < row.Count; p++)
+                {
+                    double square = row.ValueAt(p) * row.ValueAt(p);
+                    for (int k = 0, a = (int)row.IndexAt(p) * scores; k < scores; k++)
+                        squares[a + k] += square * curvatures[i * scores + k];
+                }
+
+                if (block.HasBias)
+                    squares[block.Size - 1] += curvatures[i];
+            }
+        }
+    }
+}

@@ -1,0 +1,88 @@
+using System.Collections.Concurrent;
+using System.Globalization;
+
+namespace ACoder.ML.Tests.Generated;
+
+/// <summary>Every claim of a fit, against plain references. ACODER_PROBLEMS=first..last runs those seeds instead.</summary>
+public class GeneratedProblemTests
+{
+    private const double Tolerance = 1e-6;
+
+    // An objective below this is zero to rounding, whether or not a minimum exists.
+    private const double Vanished = 1e-150;
+
+    [Fact]
+    public void NoClaimIsFalseAndNoFitEndsAtALimit()
+    {
+        int[] range = Array.ConvertAll(
+            (Environment.GetEnvironmentVariable("ACODER_PROBLEMS") ?? "1..400").Split(".."),
+            text => int.Parse(text, CultureInfo.InvariantCulture));
+        var faults = new ConcurrentDictionary<int, string>();
+        Parallel.For(range[0], range[^1] + 1, new() { MaxDegreeOfParallelism = Environment.ProcessorCount }, seed =>
+        {
+            SmallProblem problem = new ProblemGenerator(seed).Draw();
+            IFittedTransformer model = problem.Fit();
+            if (FaultOf(problem, model) is { } fault)
+                faults[seed] = $"Seed {seed}: {fault}\n{problem}\n{model.Report}";
+        });
+
+        Assert.True(faults.IsEmpty, $"Seeds {string.Join(", ", faults.Keys.Order())}.\n{faults.Values.FirstOrDefault()}");
+    }
+
+    internal static string FaultOf(SmallProblem problem, IFittedTransformer model)
+    {
+        TrainingReport report = model.Report;
+        var plain = new PlainSolver(problem);
+        Interop.LinearScore[] scores = Interop.LinearScore.Of(((ISingleFeaturePredictionTransformer<object>)model).Model);
+        double[] point = [.. Enumerable.Range(0, problem.Width + 1)
+            .SelectMany(slot => scores.Select(score => slot < problem.Width ? (double)score.Weights[slot] : score.Bias))];
+        double reached = plain.Objective(point);
+        (double[] optimum, double minimum) = plain.Minimise();
+        double perfect = Math.Max(PerfectLoss(problem), Vanished);
+        double rounding = 1e-9 * Math.Max(minimum, perfect);
+        double allowed = Tolerance * Math.Max(reached, perfect);
+
+        if (point.Where((weight, a) => weight < plain.Lower(a) || weight > plain.Upper(a)).Any())
+            return "a bound is broken";
+        // Doubles evaluate an objective less well where it has vanished, or where the terms of the scores dwarf them.
+        double misreport = (report.Converged ? 1e-7 : 0.1) * reached + 1e-15 * report.History[0].Objective + 0.1 * perfect;
+        if (!(Math.Abs(report.Objective - reached) <= misreport && double.IsFinite(reached)))
+            return $"the objective is misreported, and is {reached}";
+        if (report.Objective - report.DualityGap > minimum + rounding)
+            return $"the gap is false, since {minimum} can be reached";
+        if (ExactSeparability.IsSeparable(problem, plain) != (report.StopReason == StopReason.Separable) && reached > Vanished)
+            return report.StopReason == StopReason.Separable ? "it is not separable" : "it is separable";
+
+        if (report.StopReason == StopReason.Separable || report.Converged && reached <= Math.Max(minimum + allowed, perfect))
+            return null;
+        if (report.StopReason != StopReason.PrecisionLimit)
+            return $"it has not converged to {minimum}";
+
+        // One limit cannot be avoided: that of a model in single precision, whose last bit can cost more than the tolerance.
+        bool IsCoarse(double[] near)
+        {
+            double With(int moved, Func<float, float> next) =>
+                plain.Objective(near.Select((x, a) => (double)(a == moved ? next((float)x) : (float)x)));
+            double Spread(int a) => Math.Max(With(a, MathF.BitIncrement), With(a, MathF.BitDecrement)) - With(a, x => x);
+            return Enumerable.Range(0, near.Length).Sum(a => Math.Abs(Spread(a))) > Tolerance * Math.Min(minimum, reached);
+        }
+
+        return !IsCoarse(point) && !IsCoarse(optimum) ? $"it ended at a limit, and floats could hold {minimum}"
+            : report.History[^1].Objective > Math.Max(minimum * (1 + Tolerance), perfect) ? $"it did not reach {minimum}" : null;
+    }
+
+    /// <summary>The loss of a fit whose every score is off by the spacing of floats.</summary>
+    private static double PerfectLoss(SmallProblem problem)
+    {
+        double Mean(Func<double, double> of) =>
+            problem.Labels.Zip(problem.Weights, (label, weight) => weight * of(label)).Sum()
+            / problem.Weights.Sum(weight => (double)weight);
+        double mean = Mean(label => label);
+        return Math.ScaleB(0.5, -46) * problem.Loss switch
+        {
+            LossKind.Squared => Mean(label => label * label),
+            LossKind.Poisson => mean * (1 + Math.Pow(Math.Log(mean), 2)),
+            _ => 0,
+        };
+    }
+}

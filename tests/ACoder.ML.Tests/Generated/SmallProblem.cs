@@ -1,0 +1,111 @@
+using System.Globalization;
+
+namespace ACoder.ML.Tests.Generated;
+
+internal enum LossKind
+{
+    Binary,
+    Multiclass,
+    Squared,
+    Poisson,
+}
+
+/// <summary>A small table with a loss and a penalty, stated plainly enough for a reference to work from.</summary>
+internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] Labels)
+{
+    public float[] Weights { get; init; } = [.. Labels.Select(_ => 1f)];
+
+    public double L1 { get; init; }
+
+    /// <summary>Null for the default.</summary>
+    public double? L2 { get; init; } = 0;
+
+    public double[] Factors { get; init; }
+
+    public double[] Lower { get; init; }
+
+    public double[] Upper { get; init; }
+
+    public int[][] Groups { get; init; }
+
+    public bool IsJoint { get; init; }
+
+    public bool IsStandardised { get; init; }
+
+    public bool HasBias { get; init; } = true;
+
+    public bool IsVarianceReduced { get; init; }
+
+    public long? Budget { get; init; }
+
+    public int Width => Features[0].Length;
+
+    public int Scores => Loss == LossKind.Multiclass ? (int)Labels.Max() + 1 : 1;
+
+    public IFittedTransformer Fit(Action<LinearTrainerOptions> set = null)
+    {
+        LinearTrainerOptions options = Loss switch
+        {
+            LossKind.Binary => new Options(),
+            LossKind.Multiclass => new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", SelectFeaturesJointly = IsJoint },
+            LossKind.Squared => new ACoderRegressionTrainer.Options(),
+            _ => new ACoderPoissonTrainer.Options(),
+        };
+        options.ExampleWeightColumnName = "Weight";
+        options.L1Regularization = L1;
+        options.L2Regularization = L2;
+        options.PenaltyFactors = Factors;
+        options.LowerBounds = Lower;
+        options.UpperBounds = Upper;
+        options.FeatureGroups = Groups;
+        options.StandardizePenalty = IsStandardised;
+        options.FitIntercept = HasBias;
+        options.MaximumMemoryBytes = Budget;
+        options.NumberOfThreads = 1;
+        set?.Invoke(options);
+
+        var ml = new MLContext(seed: 1);
+        bool vr = IsVarianceReduced;
+        IEstimator<ITransformer> trainer = options switch
+        {
+            Options own => vr ? ml.BinaryClassification.Trainers.VrACoder(own) : ml.BinaryClassification.Trainers.ACoder(own),
+            ACoderMulticlassTrainer.Options own =>
+                vr ? ml.MulticlassClassification.Trainers.VrACoder(own) : ml.MulticlassClassification.Trainers.ACoder(own),
+            ACoderRegressionTrainer.Options own => vr ? ml.Regression.Trainers.VrACoder(own) : ml.Regression.Trainers.ACoder(own),
+            ACoderPoissonTrainer.Options own =>
+                vr ? ml.Regression.Trainers.VrACoderPoisson(own) : ml.Regression.Trainers.ACoderPoisson(own),
+            _ => null,
+        };
+        return (IFittedTransformer)trainer.Fit(View(ml));
+    }
+
+    public IDataView View(MLContext ml)
+    {
+        var schema = SchemaDefinition.Create(typeof(Row), SchemaDefinition.Direction.Read);
+        schema["Features"].ColumnType = new VectorDataViewType(NumberDataViewType.Single, Width);
+        schema["Key"].ColumnType = new KeyDataViewType(typeof(uint), Scores);
+        return ml.Data.LoadFromEnumerable(
+            Labels.Select((label, i) => new Row { Label = label, Weight = Weights[i], Features = Features[i] }).ToList(), schema);
+    }
+
+    public override string ToString()
+    {
+        static string Show<T>(IEnumerable<T> values) =>
+            values is null ? "none" : string.Join(" ", values.Select(value => Convert.ToString(value, CultureInfo.InvariantCulture)));
+        return $"{Loss}, L1 {L1}, L2 {L2}, factors {Show(Factors)}, lower {Show(Lower)}, upper {Show(Upper)}, " +
+            $"groups {Show(Groups?.Select(group => $"[{Show(group)}]"))}, joint {IsJoint}, standardised {IsStandardised}, " +
+            $"bias {HasBias}, VR {IsVarianceReduced}, budget {Budget}\n" +
+            string.Join("\n", Labels.Select((label, i) => $"{label} ({Weights[i]}): {Show(Features[i])}"));
+    }
+
+    private sealed class Row
+    {
+        public double Label { get; set; }
+
+        public uint Key => (uint)Math.Clamp(Label, 0, int.MaxValue);
+
+        public float Weight { get; set; }
+
+        public float[] Features { get; set; }
+    }
+}
