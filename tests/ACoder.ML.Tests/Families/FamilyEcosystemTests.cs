@@ -10,9 +10,10 @@ public class FamilyEcosystemTests
     private IDataView Data => _ml.Data.LoadFromEnumerable(Enumerable.Range(0, 240).Select(
         i => new { Count = i % 4 * 3 + i % 5 / 4, Kind = $"k{i % 4}", Signal = (float)(i % 4), Noise = (float)Math.Sin(i * i) }).ToList());
 
-    private IEstimator<ITransformer> Prepare => _ml.Transforms.Concatenate("Features", "Signal", "Noise")
-        .Append(_ml.Transforms.Conversion.ConvertType("Label", "Count", DataKind.Single))
-        .Append(_ml.Transforms.Conversion.MapValueToKey("Key", "Kind"));
+    private EstimatorChain<Microsoft.ML.Transforms.ValueToKeyMappingTransformer> Prepare =>
+        _ml.Transforms.Concatenate("Features", "Signal", "Noise")
+            .Append(_ml.Transforms.Conversion.ConvertType("Label", "Count", DataKind.Single))
+            .Append(_ml.Transforms.Conversion.MapValueToKey("Key", "Kind"));
 
     [Fact]
     public void PermutationImportanceTakesAFittedPipeline()
