@@ -59,7 +59,7 @@ internal abstract class Loss
     public abstract double BestConstant(LabelTotals shares, double rows);
 
     /// <summary>With several scores: the best constant for one of them.</summary>
-    public virtual double  StartOf(int score) => 0;
+    public virtual double StartOf(int score) => 0;
 
     /// <summary>
     /// The mean loss of a perfect fit whose scores are off by their own size times ε, over ε². Zero where no fit is perfect.
