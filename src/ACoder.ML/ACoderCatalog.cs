@@ -1,5 +1,4 @@
 using ACoder.ML;
-using ACoder.ML.Training;
 
 namespace Microsoft.ML;
 
@@ -28,7 +27,7 @@ public static class ACoderCatalog
     /// <param name="options">The options, which are copied.</param>
     public static ACoderTrainer ACoder(
         this BinaryClassificationCatalog.BinaryClassificationTrainers catalog, ACoderTrainer.Options options) =>
-        new(new TrainerCore(catalog, Family.Binary, options, isVarianceReduced: false));
+        new(catalog, options, isVarianceReduced: false);
 
     /// <summary>Logistic regression by VR-A-CODER, which samples rows. It draws from the context's seed.</summary>
     /// <inheritdoc cref="ACoder(BinaryClassificationCatalog.BinaryClassificationTrainers, string, string, string, double, double?)"
@@ -48,5 +47,5 @@ public static class ACoderCatalog
     /// <param name="options">The options, which are copied.</param>
     public static ACoderTrainer VrACoder(
         this BinaryClassificationCatalog.BinaryClassificationTrainers catalog, ACoderTrainer.Options options) =>
-        new(new TrainerCore(catalog, Family.Binary, options, isVarianceReduced: true));
+        new(catalog, options, isVarianceReduced: true);
 }

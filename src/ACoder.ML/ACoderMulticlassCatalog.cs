@@ -1,5 +1,4 @@
 using ACoder.ML;
-using ACoder.ML.Training;
 
 namespace Microsoft.ML;
 
@@ -24,7 +23,7 @@ public static class ACoderMulticlassCatalog
     /// <param name="options">The options, which are copied.</param>
     public static ACoderMulticlassTrainer ACoder(
         this MulticlassClassificationCatalog.MulticlassClassificationTrainers catalog, ACoderMulticlassTrainer.Options options) =>
-        new(new TrainerCore(catalog, Family.Multiclass, options, isVarianceReduced: false));
+        new(catalog, options, isVarianceReduced: false);
 
     /// <summary>Multinomial logistic regression by VR-A-CODER, which samples rows.</summary>
     /// <inheritdoc cref="ACoderCatalog.ACoder(BinaryClassificationCatalog.BinaryClassificationTrainers, string, string, string, double,
@@ -44,5 +43,5 @@ public static class ACoderMulticlassCatalog
     /// <param name="options">The options, which are copied.</param>
     public static ACoderMulticlassTrainer VrACoder(
         this MulticlassClassificationCatalog.MulticlassClassificationTrainers catalog, ACoderMulticlassTrainer.Options options) =>
-        new(new TrainerCore(catalog, Family.Multiclass, options, isVarianceReduced: true));
+        new(catalog, options, isVarianceReduced: true);
 }

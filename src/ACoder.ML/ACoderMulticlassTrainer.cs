@@ -10,8 +10,8 @@ namespace ACoder.ML;
 /// </summary>
 public sealed class ACoderMulticlassTrainer : ACoderTrainer<MaximumEntropyModelParameters>
 {
-    internal ACoderMulticlassTrainer(TrainerCore core)
-        : base(core)
+    internal ACoderMulticlassTrainer(object catalog, Options options, bool isVarianceReduced)
+        : base(catalog, Family.Multiclass, options, isVarianceReduced)
     {
     }
 

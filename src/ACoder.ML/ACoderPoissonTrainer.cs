@@ -10,8 +10,8 @@ namespace ACoder.ML;
 /// </summary>
 public sealed class ACoderPoissonTrainer : ACoderTrainer<PoissonRegressionModelParameters>
 {
-    internal ACoderPoissonTrainer(TrainerCore core)
-        : base(core)
+    internal ACoderPoissonTrainer(object catalog, Options options, bool isVarianceReduced)
+        : base(catalog, Family.Poisson, options, isVarianceReduced)
     {
     }
 

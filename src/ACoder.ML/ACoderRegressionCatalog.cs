@@ -1,5 +1,4 @@
 using ACoder.ML;
-using ACoder.ML.Training;
 
 namespace Microsoft.ML;
 
@@ -24,7 +23,7 @@ public static class ACoderRegressionCatalog
     /// <param name="options">The options, which are copied.</param>
     public static ACoderRegressionTrainer ACoder(
         this RegressionCatalog.RegressionTrainers catalog, ACoderRegressionTrainer.Options options) =>
-        new(new TrainerCore(catalog, Family.LeastSquares, options, isVarianceReduced: false));
+        new(catalog, options, isVarianceReduced: false);
 
     /// <summary>Least squares by VR-A-CODER, which samples rows.</summary>
     /// <inheritdoc cref="ACoderCatalog.ACoder(BinaryClassificationCatalog.BinaryClassificationTrainers, string, string, string, double,
@@ -44,7 +43,7 @@ public static class ACoderRegressionCatalog
     /// <param name="options">The options, which are copied.</param>
     public static ACoderRegressionTrainer VrACoder(
         this RegressionCatalog.RegressionTrainers catalog, ACoderRegressionTrainer.Options options) =>
-        new(new TrainerCore(catalog, Family.LeastSquares, options, isVarianceReduced: true));
+        new(catalog, options, isVarianceReduced: true);
 
     /// <summary>Poisson regression by A-CODER.</summary>
     /// <inheritdoc cref="ACoderCatalog.ACoder(BinaryClassificationCatalog.BinaryClassificationTrainers, string, string, string, double,
@@ -64,7 +63,7 @@ public static class ACoderRegressionCatalog
     /// <param name="options">The options, which are copied.</param>
     public static ACoderPoissonTrainer ACoderPoisson(
         this RegressionCatalog.RegressionTrainers catalog, ACoderPoissonTrainer.Options options) =>
-        new(new TrainerCore(catalog, Family.Poisson, options, isVarianceReduced: false));
+        new(catalog, options, isVarianceReduced: false);
 
     /// <summary>Poisson regression by VR-A-CODER, which samples rows.</summary>
     /// <inheritdoc cref="ACoderCatalog.ACoder(BinaryClassificationCatalog.BinaryClassificationTrainers, string, string, string, double,
@@ -84,5 +83,5 @@ public static class ACoderRegressionCatalog
     /// <param name="options">The options, which are copied.</param>
     public static ACoderPoissonTrainer VrACoderPoisson(
         this RegressionCatalog.RegressionTrainers catalog, ACoderPoissonTrainer.Options options) =>
-        new(new TrainerCore(catalog, Family.Poisson, options, isVarianceReduced: true));
+        new(catalog, options, isVarianceReduced: true);
 }

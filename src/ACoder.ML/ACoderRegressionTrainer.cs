@@ -10,8 +10,8 @@ namespace ACoder.ML;
 /// </summary>
 public sealed class ACoderRegressionTrainer : ACoderTrainer<LinearRegressionModelParameters>
 {
-    internal ACoderRegressionTrainer(TrainerCore core)
-        : base(core)
+    internal ACoderRegressionTrainer(object catalog, Options options, bool isVarianceReduced)
+        : base(catalog, Family.LeastSquares, options, isVarianceReduced)
     {
     }
 

@@ -1,4 +1,3 @@
-using ACoder.ML.Interop;
 using ACoder.ML.Training;
 using Microsoft.ML;
 using Microsoft.ML.Data;
@@ -18,17 +17,20 @@ namespace ACoder.ML;
 /// </example>
 public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer, CalibratedLinearModel>
 {
-    private readonly TrainerCore _core;
+    private readonly ACoderTrainer<CalibratedLinearModel> _trainer;
 
-    internal ACoderTrainer(TrainerCore core) => _core = core;
+    internal ACoderTrainer(object catalog, Options options, bool isVarianceReduced) =>
+        _trainer = new(catalog, Family.Binary, options, isVarianceReduced);
+
+    private ACoderTrainer(ACoderTrainer<CalibratedLinearModel> trainer) => _trainer = trainer;
 
     /// <summary>Says that the trainer wants no normalisation, calibration or caching.</summary>
-    public TrainerInfo Info => MLNetHost.CreateTrainerInfo();
+    public TrainerInfo Info => _trainer.Info;
 
     /// <summary>Reads the data and trains on it. Several threads may call this at once.</summary>
     /// <param name="input">The training rows.</param>
     /// <returns>The model, with its <see cref="ACoderTransformer.Report"/>.</returns>
-    public ACoderTransformer Fit(IDataView input) => (ACoderTransformer)_core.Fit(input);
+    public ACoderTransformer Fit(IDataView input) => new(_trainer.Fit(input));
 
     /// <summary>
     /// Trains from earlier weights, ours or ML.NET's. That only saves time: the optimum is the one that a cold start
@@ -36,22 +38,21 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     /// </summary>
     /// <param name="input">The training rows.</param>
     /// <param name="modelParameters">The weights and the bias to start from.</param>
-    public ACoderTransformer Fit(IDataView input, LinearModelParameters modelParameters) =>
-        (ACoderTransformer)_core.Fit(input, modelParameters);
+    public ACoderTransformer Fit(IDataView input, LinearModelParameters modelParameters) => new(_trainer.FitFrom(input, modelParameters));
 
     /// <summary>Reads the data once, and fits a falling sequence of penalties in place of this trainer's own two.</summary>
     /// <param name="input">The training rows.</param>
     /// <param name="options">The mix of L1 and L2, and the strengths. Null gives a lasso path of 100 points.</param>
     /// <returns>The certified fits, from the strongest penalty to the weakest.</returns>
-    public IReadOnlyList<PathPoint> FitPath(IDataView input, PathOptions? options = null) => _core.FitPath<PathPoint>(input, options);
+    public IReadOnlyList<PathPoint> FitPath(IDataView input, PathOptions? options = null) => _trainer.FitPath(input, options);
 
     /// <summary>A trainer that picks its penalties along a path by stratified cross-validation, and refits on all the rows.</summary>
     /// <param name="options">The path, the folds and the rule. Null gives a lasso path, five folds and the best log-loss.</param>
-    public ACoderTrainer WithCrossValidation(CrossValidationOptions? options = null) => new(_core.WithCrossValidation(options));
+    public ACoderTrainer WithCrossValidation(CrossValidationOptions? options = null) => new(_trainer.WithCrossValidation(options));
 
     /// <summary>Checks the input columns, and adds Score, Probability and PredictedLabel.</summary>
     /// <param name="inputSchema">The shape of the training data.</param>
-    public SchemaShape GetOutputSchema(SchemaShape inputSchema) => _core.GetOutputSchema(inputSchema);
+    public SchemaShape GetOutputSchema(SchemaShape inputSchema) => _trainer.GetOutputSchema(inputSchema);
 
     /// <summary>This trainer as an estimator of ML.NET's own transformer type, which has no report.</summary>
     public ITrainerEstimator<BinaryPredictionTransformer<CalibratedLinearModel>, CalibratedLinearModel> AsStandard() =>

@@ -1,7 +1,5 @@
-using ACoder.ML.Input;
 using ACoder.ML.Interop;
 using ACoder.ML.Statistics;
-using ACoder.ML.Training;
 using Microsoft.ML;
 using Microsoft.ML.Data;
 
@@ -14,70 +12,54 @@ namespace ACoder.ML;
 [TypeFormatterSource(typeof(NotebookFormatter))]
 public sealed class ACoderTransformer : ISingleFeaturePredictionTransformer<CalibratedLinearModel>, IFittedTransformer
 {
-    private readonly BinaryPredictionTransformer<CalibratedLinearModel> _standard;
-    private readonly LabelOrder? _labelOrder;
-    private readonly Inference _inference;
+    private readonly ACoderTransformer<CalibratedLinearModel> _transformer;
 
-    internal ACoderTransformer(
-        BinaryPredictionTransformer<CalibratedLinearModel> standard, LabelOrder? labelOrder, TrainingReport report, Inference inference)
-    {
-        _standard = standard;
-        _labelOrder = labelOrder;
-        Report = report;
-        _inference = inference;
-    }
+    internal ACoderTransformer(ACoderTransformer<CalibratedLinearModel> transformer) => _transformer = transformer;
 
     /// <summary>The model. Its <c>SubModel</c> has the weights and the bias.</summary>
-    public CalibratedLinearModel Model => _standard.Model;
+    public CalibratedLinearModel Model => _transformer.Model;
 
     /// <summary>What the fit did, and its proof of optimality.</summary>
-    public TrainingReport Report { get; }
+    public TrainingReport Report => _transformer.Report;
 
     /// <summary>How the penalty was chosen, if the trainer came from <see cref="ACoderTrainer.WithCrossValidation"/>.</summary>
-    public CrossValidationCurve? CrossValidation { get; private set; }
+    public CrossValidationCurve? CrossValidation => _transformer.CrossValidation;
 
     /// <summary>The name of the feature column.</summary>
-    public string FeatureColumnName => _standard.FeatureColumnName;
+    public string FeatureColumnName => _transformer.FeatureColumnName;
 
     /// <summary>The type of the feature column.</summary>
-    public DataViewType FeatureColumnType => _standard.FeatureColumnType;
+    public DataViewType FeatureColumnType => _transformer.FeatureColumnType;
 
     /// <inheritdoc/>
-    public bool IsRowToRowMapper => ((ITransformer)_standard).IsRowToRowMapper;
+    public bool IsRowToRowMapper => _transformer.IsRowToRowMapper;
 
-    ITransformer IFittedTransformer.Standard => _standard;
+    ITransformer IFittedTransformer.Standard => Fitted.Standard;
 
-    Inference IFittedTransformer.Inference => _inference;
+    Inference IFittedTransformer.Inference => Fitted.Inference;
+
+    private IFittedTransformer Fitted => _transformer;
 
     /// <summary>The same model as ML.NET's own transformer type, for the calls that demand it.</summary>
-    public BinaryPredictionTransformer<CalibratedLinearModel> AsStandard() => _standard;
+    public BinaryPredictionTransformer<CalibratedLinearModel> AsStandard() =>
+        (BinaryPredictionTransformer<CalibratedLinearModel>)_transformer.AsStandard();
 
     /// <summary>Scores the rows. A key label is passed on with its positive class second, as <c>Evaluate</c> expects.</summary>
     /// <param name="input">The rows, which need no label.</param>
-    public IDataView Transform(IDataView input) => _standard.Transform(OrderLabel(input));
+    public IDataView Transform(IDataView input) => _transformer.Transform(input);
 
     /// <inheritdoc/>
-    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => StepsFor(inputSchema).GetOutputSchema(inputSchema);
+    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => _transformer.GetOutputSchema(inputSchema);
 
     /// <inheritdoc/>
-    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => StepsFor(inputSchema).GetRowToRowMapper(inputSchema);
+    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => _transformer.GetRowToRowMapper(inputSchema);
 
     /// <summary>The report and the largest weights.</summary>
-    public override string ToString() => ((IPrintable)this).Print().ToString();
+    public override string ToString() => _transformer.ToString();
 
-    void IFittedTransformer.Attach(CrossValidationCurve curve) => CrossValidation = curve;
+    void IFittedTransformer.Attach(CrossValidationCurve curve) => Fitted.Attach(curve);
 
-    void ICanSaveModel.Save(ModelSaveContext ctx) => ((ICanSaveModel)_standard).Save(ctx);
+    void ICanSaveModel.Save(ModelSaveContext ctx) => Fitted.Save(ctx);
 
-    internal IDataView OrderLabel(IDataView input)
-    {
-        ArgumentNullException.ThrowIfNull(input);
-        return _labelOrder?.For(input.Schema)?.Transform(input) ?? input;
-    }
-
-    private ITransformer StepsFor(DataViewSchema inputSchema)
-    {
-        ArgumentNullException.ThrowIfNull(inputSchema);
-        return _labelOrder?.For(inputSchema) is { } swap ? swap.Append(_standard) : _standard;
-    }
+    internal IDataView OrderLabel(IDataView input) => _transformer.OrderLabel(input);
 }

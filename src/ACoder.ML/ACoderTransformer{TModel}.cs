@@ -1,14 +1,13 @@
+using ACoder.ML.Input;
 using ACoder.ML.Interop;
 using ACoder.ML.Statistics;
-using ACoder.ML.Training;
 using Microsoft.ML;
 using Microsoft.ML.Data;
 
 namespace ACoder.ML;
 
 /// <summary>
-/// A trained multiclass, least-squares or Poisson model. It saves as ML.NET's own transformer, so the file loads where only
-/// Microsoft.ML is installed.
+/// A trained linear model. It saves as ML.NET's own transformer, so the file loads where only Microsoft.ML is installed.
 /// </summary>
 /// <typeparam name="TModel">ML.NET's type for the model's parameters.</typeparam>
 [TypeFormatterSource(typeof(NotebookFormatter))]
@@ -16,11 +15,14 @@ public sealed class ACoderTransformer<TModel> : ISingleFeaturePredictionTransfor
     where TModel : class
 {
     private readonly ISingleFeaturePredictionTransformer<TModel> _standard;
+    private readonly LabelOrder? _labelOrder;
     private readonly Inference _inference;
 
-    internal ACoderTransformer(ISingleFeaturePredictionTransformer<TModel> standard, TrainingReport report, Inference inference)
+    internal ACoderTransformer(
+        ISingleFeaturePredictionTransformer<TModel> standard, LabelOrder? labelOrder, TrainingReport report, Inference inference)
     {
         _standard = standard;
+        _labelOrder = labelOrder;
         _inference = inference;
         Report = report;
     }
@@ -51,13 +53,13 @@ public sealed class ACoderTransformer<TModel> : ISingleFeaturePredictionTransfor
     public ISingleFeaturePredictionTransformer<TModel> AsStandard() => _standard;
 
     /// <inheritdoc/>
-    public IDataView Transform(IDataView input) => _standard.Transform(input);
+    public IDataView Transform(IDataView input) => _standard.Transform(OrderLabel(input));
 
     /// <inheritdoc/>
-    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => _standard.GetOutputSchema(inputSchema);
+    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => StepsFor(inputSchema).GetOutputSchema(inputSchema);
 
     /// <inheritdoc/>
-    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => _standard.GetRowToRowMapper(inputSchema);
+    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => StepsFor(inputSchema).GetRowToRowMapper(inputSchema);
 
     /// <inheritdoc cref="ACoderTransformer.ToString"/>
     public override string ToString() => ((IPrintable)this).Print().ToString();
@@ -65,4 +67,16 @@ public sealed class ACoderTransformer<TModel> : ISingleFeaturePredictionTransfor
     void IFittedTransformer.Attach(CrossValidationCurve curve) => CrossValidation = curve;
 
     void ICanSaveModel.Save(ModelSaveContext ctx) => _standard.Save(ctx);
+
+    internal IDataView OrderLabel(IDataView input)
+    {
+        ArgumentNullException.ThrowIfNull(input);
+        return _labelOrder?.For(input.Schema)?.Transform(input) ?? input;
+    }
+
+    private ITransformer StepsFor(DataViewSchema inputSchema)
+    {
+        ArgumentNullException.ThrowIfNull(inputSchema);
+        return _labelOrder?.For(inputSchema) is { } swap ? swap.Append(_standard) : _standard;
+    }
 }

@@ -15,23 +15,22 @@ public class PathPoint
     // Only the nonzeros are kept, since a wide path has many points and few weights.
     private readonly int[] _slots;
     private readonly float[] _values;
-    private readonly float _bias;
 
     [MethodImpl(Compile.Hot)]
     internal PathPoint(double strength, Solution solution, TrainingReport report, ModelFactory factory)
     {
         Strength = strength;
-        _bias = solution.Bias;
         Report = report;
         _factory = factory;
-        _slots = new int[solution.NonZeroCount];
-        _values = new float[solution.NonZeroCount];
+        float[] coefficients = solution.Coefficients;
+        _slots = new int[coefficients.Length - coefficients.AsSpan().Count(0f)];
+        _values = new float[_slots.Length];
         for (int slot = 0, next = 0; next < _slots.Length; slot++)
         {
-            if (solution.Weights[slot] != 0)
+            if (coefficients[slot] != 0)
             {
                 _slots[next] = slot;
-                _values[next++] = solution.Weights[slot];
+                _values[next++] = coefficients[slot];
             }
         }
     }
@@ -40,23 +39,30 @@ public class PathPoint
     public double Strength { get; }
 
     /// <summary>The bias. With several classes it is the first one's, and <see cref="GetCoefficients"/> has all.</summary>
-    public float Bias => _factory.Columns.Layout.Scores == 1 ? _bias : _factory.ToScores(SolverWeights(), _bias)[0].Bias;
+    public float Bias => _factory.ToScores(Coefficients())[0].Bias;
 
     /// <summary>The penalties, the gap and the count of nonzero weights. Its time and passes count from the start of the path.</summary>
     public TrainingReport Report { get; }
 
     /// <summary>A new array with the weight of every feature. With several classes it has those of each in turn.</summary>
-    public float[] GetWeights() => _factory.ToScores(SolverWeights(), _bias) is var scores && scores is [var only]
+    public float[] GetWeights() => _factory.ToScores(Coefficients()) is var scores && scores is [var only]
         ? only.Weights
         : [.. scores.SelectMany(score => score.Weights)];
 
     /// <summary>This point of a binary path as a model. The data is not read again.</summary>
-    public ACoderTransformer ToTransformer() => ToModel<ACoderTransformer>();
+    public ACoderTransformer ToTransformer() => new(ToTransformer<CalibratedLinearModel>());
 
     /// <summary>This point of a multiclass, least-squares or Poisson path as a model. The data is not read again.</summary>
     /// <typeparam name="TModel">ML.NET's type for the parameters of the trainer's model.</typeparam>
     public ACoderTransformer<TModel> ToTransformer<TModel>()
-        where TModel : class => ToModel<ACoderTransformer<TModel>>();
+        where TModel : class
+    {
+        IFittedTransformer model = ToFitted(Report);
+        Type parameters = model.GetType().GenericTypeArguments[0];
+        string call = parameters == typeof(CalibratedLinearModel) ? "ToTransformer()" : $"ToTransformer<{parameters.Name}>()";
+        return model as ACoderTransformer<TModel>
+            ?? throw new InvalidOperationException($"This point holds another kind of model. Call {call}.");
+    }
 
     /// <summary>The weights by name.</summary>
     public CoefficientTable GetCoefficients() => ToFitted(Report).GetCoefficients();
@@ -65,19 +71,11 @@ public class PathPoint
     public override string ToString() =>
         Invariant($"strength {Strength:G4}: {Report.NonZeroWeightCount} nonzero weights, objective {Report.Objective:G7}");
 
-    internal IFittedTransformer ToFitted(TrainingReport report) => _factory.Create(SolverWeights(), _bias, report, Inference.Penalised);
+    internal IFittedTransformer ToFitted(TrainingReport report) => _factory.Create(Coefficients(), report, Inference.Penalised);
 
-    private T ToModel<T>()
-        where T : class
+    private float[] Coefficients()
     {
-        IFittedTransformer model = ToFitted(Report);
-        string call = model.GetType().GenericTypeArguments is [Type parameters] ? $"ToTransformer<{parameters.Name}>()" : "ToTransformer()";
-        return model as T ?? throw new InvalidOperationException($"This point holds another kind of model. Call {call}.");
-    }
-
-    private float[] SolverWeights()
-    {
-        float[] weights = new float[_factory.WeightCount];
+        float[] weights = new float[_factory.Columns.Layout.Size];
         for (int i = 0; i < _slots.Length; i++)
             weights[_slots[i]] = _values[i];
         return weights;

@@ -1,8 +1,9 @@
 using System.Globalization;
 using System.Text;
 using ACoder.ML.Certificates;
+using ACoder.ML.Input;
 using ACoder.ML.Interop;
-using ACoder.ML.Solvers;
+using ACoder.ML.Routes;
 
 namespace ACoder.ML;
 

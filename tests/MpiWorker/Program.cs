@@ -1,4 +1,4 @@
-// One rank of a test job. Arguments: folder, width, L1, L2, and a mishap for rank 1. It reads shard<rank> from the
+// One rank of a test job. Arguments: folder, width, L1, L2, a mishap for rank 1, and the loss. It reads shard<rank> from the
 // folder, and writes its model or its error to result<rank>.
 using System.Diagnostics;
 using System.Globalization;
@@ -9,16 +9,20 @@ using Microsoft.ML;
 using var cluster = new MpiCluster();
 string mishap = cluster.Rank == 1 ? args[4] : "", result = Path.Combine(args[0], $"result{cluster.Rank}");
 double[] numbers = [.. args[1..4].Select(text => double.Parse(text, CultureInfo.InvariantCulture))];
-var options = new ACoderTrainer.Options
+LinearTrainerOptions options = args[5] switch
 {
-    Cluster = cluster,
-    NumberOfThreads = 1,
-    L1Regularization = numbers[1],
-    L2Regularization = mishap == "options" ? 7 : numbers[2],
-    FeatureColumnName = mishap == "column" ? "Nope" : "Features",
-    MaximumMemoryBytes = mishap == "streams" ? 900_000 : null,
-    Progress = new Saboteur(mishap),
+    "Multinomial" => new ACoderMulticlassTrainer.Options(),
+    "Gaussian" => new ACoderRegressionTrainer.Options(),
+    "Poisson" => new ACoderPoissonTrainer.Options(),
+    _ => new ACoderTrainer.Options(),
 };
+options.Cluster = cluster;
+options.NumberOfThreads = 1;
+options.L1Regularization = numbers[1];
+options.L2Regularization = mishap == "options" ? 7 : numbers[2];
+options.FeatureColumnName = mishap == "column" ? "Nope" : "Features";
+options.MaximumMemoryBytes = mishap == "streams" ? 900_000 : null;
+options.Progress = new Saboteur(mishap);
 
 try
 {
@@ -29,12 +33,28 @@ try
     if (!CatchesNullReference(args.Length > 99 ? args : null))
         throw new InvalidOperationException("no null reference");
     var ml = new MLContext();
-    IDataView shard =
-        ml.Data.LoadFromLibSvmFile(Path.Combine(args[0], $"shard{cluster.Rank}"), (int)numbers[0] + (mishap == "width" ? 1 : 0));
-    ACoderTransformer model = ml.BinaryClassification.Trainers.ACoder(options).Fit(shard);
-    File.WriteAllText(
-        result, $"{model.Report.Converged} {model.Report.RowCount} {model.Report.DualityGap} " +
-        $"{string.Join(' ', model.Model.SubModel.Weights.Append(model.Model.SubModel.Bias))}");
+    string path = Path.Combine(args[0], $"shard{cluster.Rank}");
+    int width = (int)numbers[0] + (mishap == "width" ? 1 : 0);
+    IDataView shard = options is ACoderTrainer.Options ? ml.Data.LoadFromLibSvmFile(path, width)
+        : ml.Data.LoadFromLibSvmFileAs(path, new LibSvmFormat { FeatureCount = width, ZeroBased = false, NumericLabels = true });
+    if (options is ACoderMulticlassTrainer.Options)
+    {
+        IDataView classes = ml.Data.LoadFromEnumerable(Enumerable.Range(0, 5).Select(label => new { Label = (float)label }));
+        shard = ml.Transforms.Conversion.MapValueToKey("Label", keyData: classes).Fit(shard).Transform(shard);
+    }
+
+    dynamic model = options switch
+    {
+        ACoderMulticlassTrainer.Options own => ml.MulticlassClassification.Trainers.ACoder(own).Fit(shard),
+        ACoderRegressionTrainer.Options own => ml.Regression.Trainers.ACoder(own).Fit(shard),
+        ACoderPoissonTrainer.Options own => ml.Regression.Trainers.ACoderPoisson(own).Fit(shard),
+        _ => (object)ml.BinaryClassification.Trainers.ACoder((ACoderTrainer.Options)options).Fit(shard),
+    };
+    TrainingReport report = model.Report;
+    CoefficientTable table = ((ITransformer)model).GetCoefficients();
+    IEnumerable<float> parameters = (table.Classes.Count > 0 ? table.Classes : [table])
+        .SelectMany(each => each.Features.Append(each.Bias)).Select(row => (float)row.Weight);
+    File.WriteAllText(result, $"{report.Converged} {report.RowCount} {report.DualityGap} {string.Join(' ', parameters)}");
     return 0;
 }
 catch (Exception error) when (mishap != "unhandled")

@@ -1,7 +1,7 @@
-using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
+using ACoder.ML.Storage;
 
 namespace ACoder.ML.Certificates;
 
@@ -9,7 +9,7 @@ namespace ACoder.ML.Certificates;
 /// Alone decides what a fit may claim. It is offered models, dual points and directions, and checks each against the rows,
 /// the loss and the penalty. A poor offer proves nothing, and so can cost time but never the truth.
 /// </summary>
-internal sealed class Checker(TrainingSet data, Penalty penalty, double tolerance)
+internal sealed class Checker(TrainingSet data, Penalty penalty, double tolerance, Arena lasting)
 {
     /// <summary>The spacing of doubles, as a share of their size: twice the error of one operation.</summary>
     public const double Epsilon = 1.0 / (1L << 52);
@@ -25,10 +25,13 @@ internal sealed class Checker(TrainingSet data, Penalty penalty, double toleranc
 
     private readonly double _perfect = Math.Max(data.PerfectLoss, SmallestObjective);
 
+    /// <summary>How far each feature's pulls can be off.</summary>
+    private readonly NativeVector _errors = lasting.Vector(data.Width);
+
     /// <summary>The best dual value so far. The objective is never negative.</summary>
     private double _lowerBound;
 
-    /// <summary>Weights and then a bias along which the objective falls for ever, once there are known to be some.</summary>
+    /// <summary>Coefficients along which the objective falls for ever, once there are known to be some.</summary>
     public double[]? RunningOff { get; private set; }
 
     /// <summary>The most that a plain sum over the rows can be off, for each unit of a column's root mean square.</summary>
@@ -50,7 +53,7 @@ internal sealed class Checker(TrainingSet data, Penalty penalty, double toleranc
     /// <summary>What is proved of a fit that ends with a model of this objective, or null if nothing is.</summary>
     public StopReason? Verdict(double objective)
     {
-        if (data.FitIntercept && !data.HasBestConstant)
+        if (data.HasBias && !data.HasBestConstant)
             return StopReason.SingleClass;
         if (RunningOff is not null)
             return StopReason.Separable;
@@ -60,91 +63,72 @@ internal sealed class Checker(TrainingSet data, Penalty penalty, double toleranc
     /// <summary>Takes a model's own pulls as the dual point, which needs no pass. The scratch point is working space.</summary>
     public void CheckModel(Iterate at, Iterate scratch)
     {
-        // No scaling balances the pulls on the biases of several scores.
-        if (data.BiasColumns > 0)
-            return;
-        var rows = RowGap.OfBalancedPulls(at.Totals, data.FitIntercept);
-        Vectors.Combine(rows.Up, at.UpPull, -rows.Down, at.DownPull, scratch.DownPull);
-        double blur = BoundErrors(at, at.Totals.PullSquares, null, scratch.DownPull, scratch.Weights);
-        Raise(at.Weights, scratch.DownPull, scratch.Weights, rows, blur);
+        if (RowGap.Balance(at, scratch.Gradient) is { } rows)
+            Raise(at.Coefficients, scratch.Gradient, null, rows, rows.Totals.PullSquares, 0);
     }
 
-    /// <summary>Takes one pass, and returns the dual point's pull on each of its block's variables.</summary>
-    public double[] CheckDualPoint(DualPoint point, Iterate scratch)
+    /// <summary>Takes one pass, and returns the dual point's pull on each coefficient of its columns.</summary>
+    public double[] CheckDualPoint(DualPoint point)
     {
         using var arena = new Arena();
-        Iterate at = point.Model;
-        Block block = point.Block;
-        var sum = new DualSum(point, arena);
-        double[] pulls = sum.BlockPulls.Totals();
-        double blur = BoundErrors(at, sum.PullSquares, block, sum.Pulls, scratch.Weights);
+        ColumnSet columns = point.Columns;
+        RowLayout layout = columns.Layout;
+        var sum = new DualSum(data, point, arena);
+        double[] pulls = sum.ExactPulls.Totals();
 
         // A pull within the slack of one that holds its weight counts as that one. It is that, for features which differ from
         // the real ones by the same share.
-        double[] centred = [.. pulls.Select((pull, a) => sum.Centres[a] == 0 ? pull : pull - sum.Centres[a] * pulls[block.BiasOf(a)])];
-        double[] held = penalty.HeldPulls(block.Columns, at.Weights, centred);
-        double[] variables = block.Gather(at.Weights, at.Point.Bias);
+        double CentreOf(int a) => sum.Centres[a / layout.Scores];
+        double[] centred = [.. pulls.Select((pull, a) => CentreOf(a) == 0 ? pull : pull - CentreOf(a) * pulls[layout.BiasOf(a)])];
+        double[] coefficients = columns.Gather(point.Model.Coefficients);
+        double[] held = penalty.On(columns, arena).HeldPulls(coefficients, centred);
+        double blur = 0;
         for (int a = 0; a < pulls.Length; a++)
         {
-            double magnitude = sum.BlockPulls.MagnitudeOf(a);
-            double pull = Math.Abs(held[a] - centred[a]) <= Slack * magnitude ? held[a] : centred[a];
-            double shift = sum.Centres[a] == 0 ? 0 : Math.Abs(sum.Centres[a]) * sum.BlockPulls.MagnitudeOf(block.BiasOf(a));
-            blur += Math.Abs(variables[a]) * (Math.Abs(pull - pulls[a]) + Epsilon / 2 * (magnitude + shift));
-            if (a < block.Columns.Count)
-                sum.Pulls[block.Columns.Indices[a]] = pull;
-            else if (pull != 0)
-                return pulls;
+            double magnitude = sum.ExactPulls.MagnitudeOf(a);
+            centred[a] = Math.Abs(held[a] - centred[a]) <= Slack * magnitude ? held[a] : centred[a];
+            magnitude += CentreOf(a) == 0 ? 0 : Math.Abs(CentreOf(a)) * sum.ExactPulls.MagnitudeOf(layout.BiasOf(a));
+            blur += Math.Abs(coefficients[a]) * (Math.Abs(centred[a] - pulls[a]) + Epsilon / 2 * magnitude);
         }
 
-        Raise(at.Weights, sum.Pulls, scratch.Weights, sum.Rows, blur);
+        columns.Scatter(centred, sum.Pulls);
+        if (centred.Skip(layout.WeightCount).All(ofBias => ofBias == 0))
+            Raise(point.Model.Coefficients, sum.Pulls, columns, sum.Rows, sum.PullSquares, blur);
         return pulls;
     }
 
     /// <summary>Takes one pass, and returns whether the objective falls for ever along a direction.</summary>
     public bool CheckDirection(ModelPoint direction)
     {
-        for (int j = 0; j < data.Width; j++)
-        {
-            if (direction.Weights[j] != 0 && !penalty.LetsRunOff(j, direction.Weights[j]))
-                return false;
-        }
-
-        if (!data.FitIntercept && direction.Bias != 0 || !MarginSum.FallsForEver(direction))
+        double[] parts = direction.Coefficients.Span.ToArray();
+        if (parts.Where((part, j) => part != 0 && !penalty.LetsRunOff(j / data.Scores, part)).Any() || !MarginSum.FallsForEver(direction))
             return false;
-        RunningOff = [.. direction.Weights.Span, direction.Bias];
+        RunningOff = parts;
         return true;
     }
 
-    /// <summary>
-    /// Writes how far each pull outside the block can be off, and returns how much their weights' rounded scores blur the objective.
-    /// A column that is constant has no pull once the bias has none.
-    /// </summary>
+    /// <summary>Takes the dual value of pulls that leave the biases balanced. Those outside the exact columns are plain sums.</summary>
     [MethodImpl(Compile.Hot)]
-    private double BoundErrors(Iterate at, double pullSquares, Block? block, NativeVector pulls, NativeVector errors)
+    private void Raise(NativeVector coefficients, NativeVector pulls, ColumnSet? exact, in RowGap rows, double pullSquares, double blur)
     {
+        // Rounded scores blur the objective. A feature that is constant has no pull once the biases have none.
         double error = SumError(data, pullSquares);
-        NativeVector weights = at.Weights;
-        NativeVector sizes = data.FeatureSizes;
-        int scores = data.Scores;
         double reach = 0;
-        for (int feature = 0, j = 0; feature < sizes.Length; feature++)
+        for (int feature = 0, j = 0; feature < data.Width; feature++)
         {
-            double size = block?.Columns.Positions[j] >= 0 ? 0 : sizes[feature];
-            for (int end = j + scores; j < end; j++)
+            bool isExact = exact?.Positions[feature] >= 0;
+            double size = isExact ? 0 : data.Features.Sizes[feature];
+            _errors[feature] = error * size;
+            for (int end = j + data.Scores; j < end; j++)
             {
-                pulls[j] = size == 0 ? 0 : pulls[j];
-                errors[j] = error * size;
-                reach += Math.Abs(weights[j]) * size;
+                pulls[j] = size > 0 || isExact ? pulls[j] : 0;
+                reach += Math.Abs(coefficients[j]) * size;
             }
         }
 
-        return Epsilon / 2 * reach * Math.Sqrt(pullSquares);
-    }
-
-    private void Raise(NativeVector weights, NativeVector pulls, NativeVector errors, in RowGap rows, double blur)
-    {
-        double objective = rows.Totals.Loss + penalty.Value(weights);
-        double bound = objective * (1 - ObjectiveRounding) - blur - DualityGap.Of(penalty, weights, pulls, errors, rows);
+        blur += Epsilon / 2 * reach * Math.Sqrt(pullSquares);
+        double objective = rows.Totals.Loss + penalty.Value(coefficients);
+        double bound = objective * (1 - ObjectiveRounding) - blur - DualityGap.Of(penalty, coefficients, pulls, _errors, rows);
         if (bound > _lowerBound)
             _lowerBound = bound;
     }

@@ -1,7 +1,8 @@
-using System.Numerics;
+using ACoder.ML.Kernels;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
+using ACoder.ML.Problems;
 
 namespace ACoder.ML.Certificates;
 
@@ -12,11 +13,24 @@ namespace ACoder.ML.Certificates;
 /// <param name="Moved">What <see cref="Loss.MovePulls"/> has added.</param>
 internal readonly record struct RowGap(LossSums Totals, double Up = 1, double Down = 1, double Moved = 0)
 {
-    /// <summary>A free bias needs the pulls to add up to zero, so the stronger side is scaled down to the other.</summary>
-    public static RowGap OfBalancedPulls(in LossSums totals, bool hasBias) => new(
-        totals,
-        Up: hasBias && totals.UpPull > totals.DownPull ? totals.DownPull / totals.UpPull : 1,
-        Down: hasBias && totals.DownPull > totals.UpPull ? totals.UpPull / totals.DownPull : 1);
+    /// <summary>
+    /// Writes the pulls of a dual point that is a scaling of the model's own. A free bias needs them to add up to zero, so the
+    /// stronger side is scaled down to the other. No scaling does that for the biases of several scores, which gives null.
+    /// </summary>
+    public static RowGap? Balance(Iterate at, NativeVector pulls)
+    {
+        if (at.UpPull.Length == 0)
+        {
+            Vectors.Combine(-1, at.Gradient, 0, at.Gradient, pulls);
+            return at.BiasGradients.Length == 0 ? new RowGap(at.Totals) : null;
+        }
+
+        double up = at.UpPull.Span[^1];
+        double down = up + at.BiasGradients[0];
+        var rows = new RowGap(at.Totals, Up: up > down ? Math.Max(down, 0) / up : 1, Down: down > up ? up / down : 1);
+        Vectors.Combine(rows.Up - rows.Down, at.UpPull, -rows.Down, at.Gradient, pulls);
+        return rows;
+    }
 
     /// <summary>A bound for the dual point times a factor: by the loss's conjugate terms, and by convexity in the factor.</summary>
     public double At(double factor)
@@ -35,7 +49,7 @@ internal readonly record struct RowGap(LossSums Totals, double Up = 1, double Do
 /// </summary>
 internal static class DualityGap
 {
-    /// <summary>The gap for the worst pulls that are within their errors of the given ones.</summary>
+    /// <summary>The gap for the worst pulls that are within their features' errors of the given ones.</summary>
     public static double Of(Penalty penalty, NativeVector weights, NativeVector pulls, NativeVector errors, in RowGap rows)
     {
         // Shrinking the dual point until no pull exceeds its L1 is a must without L2, and can be tighter with a small one.
@@ -50,41 +64,35 @@ internal static class DualityGap
     private static double ColumnTerms(
         Penalty penalty, NativeVector weights, NativeVector pulls, NativeVector errors, double factor, out double shrink)
     {
-        NativeVector l1 = penalty.L1;
-        NativeVector l2 = penalty.L2;
         double gap = 0;
         shrink = 1;
-        for (int j = 0; (j = weights.Length > j && weights[j] == 0 ? SkipIdle(j, weights, pulls, errors, l1) : j) < weights.Length; j++)
+        for (int feature = 0, scores = penalty.Scores; feature < penalty.Width; feature++)
         {
-            if (penalty.Groups?.Of(j) is { } group)
+            if (penalty.Groups?.Of(feature) is { } group)
             {
-                gap += group[0] == j ? GroupTerm(penalty, group, weights, pulls, errors, factor, ref shrink) : 0;
+                gap += group[0] == feature ? GroupTerm(penalty, group, weights, pulls, errors, factor, ref shrink) : 0;
                 continue;
             }
 
-            double low = Term(weights[j], factor * (pulls[j] - errors[j]), l1[j], l2[j], penalty.Bounds, j);
-            double high = Term(weights[j], factor * (pulls[j] + errors[j]), l1[j], l2[j], penalty.Bounds, j);
-            gap += Math.Max(low, high);
+            double l1 = penalty.L1[feature];
+            double l2 = penalty.L2[feature];
+            double error = errors[feature];
+            for (int j = feature * scores, end = j + scores; j < end; j++)
+            {
+                // Most of a wide lasso's weights are held at zero, and add nothing.
+                if (weights[j] == 0 && Math.Abs(pulls[j]) + error < l1)
+                    continue;
+                double low = Term(weights[j], factor * (pulls[j] - error), l1, l2, penalty.Bounds, feature);
+                double high = Term(weights[j], factor * (pulls[j] + error), l1, l2, penalty.Bounds, feature);
+                gap += double.IsNaN(low) || low > high ? low : high;
 
-            double reach = errors[j] + (penalty.Blocks(j, weights[j], pulls[j]) ? -Math.Abs(pulls[j]) : Math.Abs(pulls[j]));
-            if (l1[j] > 0 && l1[j] < shrink * reach && !penalty.IsFixed(j))
-                shrink = l1[j] / reach;
+                double reach = error + (penalty.Blocks(feature, weights[j], pulls[j]) ? -Math.Abs(pulls[j]) : Math.Abs(pulls[j]));
+                if (l1 > 0 && l1 < shrink * reach && !penalty.IsFixed(feature))
+                    shrink = l1 / reach;
+            }
         }
 
         return gap;
-    }
-
-    /// <summary>Skips, a vector at a time, weights at zero that their L1 holds there. They add nothing.</summary>
-    [MethodImpl(Compile.Inline)]
-    private static int SkipIdle(int j, NativeVector weights, NativeVector pulls, NativeVector errors, NativeVector l1)
-    {
-        while (j <= weights.Length - Vector<double>.Count && weights.Lanes(j) == Vector<double>.Zero
-            && Vector.LessThanAll(Vector.Abs(pulls.Lanes(j)) + errors.Lanes(j), l1.Lanes(j)))
-        {
-            j += Vector<double>.Count;
-        }
-
-        return j;
     }
 
     /// <summary>The conjugate is reached at the weight that this pull would hold, so the term is a difference from there.</summary>
@@ -105,13 +113,16 @@ internal static class DualityGap
         Penalty penalty, int[] group, NativeVector weights, NativeVector pulls, NativeVector errors, double factor, ref double shrink)
     {
         NativeVector scales = penalty.Groups!.Weights;
-        double term = Math.Sqrt(penalty.Groups.Dot(group, weights, weights));
+        double term = penalty.Groups.Norm(group, weights);
         double squares = 0;
-        foreach (int j in group)
+        foreach (int feature in group)
         {
-            double reach = errors[j] + (penalty.Blocks(j, 0, pulls[j]) ? -Math.Abs(pulls[j]) : Math.Abs(pulls[j]));
-            squares += reach <= 0 ? 0 : reach / scales[j] * (reach / scales[j]);
-            term += weights[j] * (0.5 * penalty.L2[j] * weights[j] - factor * pulls[j]) + Math.Abs(weights[j]) * errors[j];
+            for (int j = feature * penalty.Scores, end = j + penalty.Scores; j < end; j++)
+            {
+                double reach = errors[feature] + (penalty.Blocks(feature, 0, pulls[j]) ? -Math.Abs(pulls[j]) : Math.Abs(pulls[j]));
+                squares += reach <= 0 ? 0 : reach / scales[feature] * (reach / scales[feature]);
+                term += weights[j] * (0.5 * penalty.L2[feature] * weights[j] - factor * pulls[j]) + Math.Abs(weights[j]) * errors[feature];
+            }
         }
 
         double norm = Math.Sqrt(squares);

@@ -18,15 +18,15 @@ internal sealed class MarginSum(ModelPoint direction, NativeVector largestWeight
     private const int Falling = 0, Gained = 1, Hidden = 2, Totals = 3;
 
     /// <summary>After the totals, each weight has Σ |x| over the level margins and over the gaining ones.</summary>
-    public override int Length => Totals + 2 * direction.Weights.Length;
+    public override int Length => Totals + 2 * direction.Rows.Layout.WeightCount;
 
     /// <summary>Whether no margin falls, and they gain more than any fall that is hidden in the level ones could pay for.</summary>
     public static bool FallsForEver(ModelPoint direction)
     {
         using var arena = new Arena();
-        NativeVector largest = arena.Zeros(direction.Rows.Width);
-        for (int j = 0, scores = direction.Loss.ScoreCount; j < direction.Weights.Length; j++)
-            largest[j / scores] = Math.Max(largest[j / scores], Math.Abs(direction.Weights[j]));
+        NativeVector largest = arena.Zeros(direction.Rows.Width + 1);
+        for (int j = 0, scores = direction.Loss.ScoreCount; j < direction.Coefficients.Length; j++)
+            largest[j / scores] = Math.Max(largest[j / scores], Math.Abs(direction.Coefficients[j]));
         NativeVector sums = direction.Rows.Sum(new MarginSum(direction, largest), arena);
 
         // A huge cell turns a change that the other rows cannot see into a large gain.
@@ -71,7 +71,7 @@ internal sealed class MarginSum(ModelPoint direction, NativeVector largestWeight
     [MethodImpl(Compile.Inline)]
     private (double Error, double SmallestTerm) Measure(SparseRow row)
     {
-        double size = Math.Abs(direction.Bias);
+        double size = largestWeights[direction.Rows.Width];
         double smallest = double.PositiveInfinity;
         int terms = 1;
         for (int p = 0; p < row.Count; p++)

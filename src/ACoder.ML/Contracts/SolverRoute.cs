@@ -6,7 +6,7 @@ public enum SolverRoute
     /// <summary>Chosen at each outer iteration from the shape of the data and of the working set.</summary>
     Automatic,
 
-    /// <summary>The loss itself.</summary>
+    /// <summary>In the published forms, the loss itself. In the tuned form, another name for <see cref="Columns"/>.</summary>
     Direct,
 
     /// <summary>A quadratic model of the loss, held as a Gram matrix of at most 2,048 features. Suits tall data.</summary>

@@ -16,70 +16,82 @@ internal sealed class MemoryPlan
     private const long BaseBytes = 512 << 10;
     private const int SmallestGram = 64;
 
-    private const long BytesPerColumn = 19 * sizeof(double);
-    private const long BytesPerWorkingColumn = 32 * sizeof(double);
+    // Two points with their gradients, and models made from them; and a feature's facts, penalty and places in sets.
+    private const long BytesPerWeight = 7 * sizeof(double);
+    private const long BytesPerFeature = 12 * sizeof(double);
 
-    // The sums for both storages, one worker's copy of them, the centred matrix, and the model's single-precision one.
+    // What a recurrence holds for each weight in its working set, and for each feature there.
+    private const long BytesPerWorkingWeight = 22 * sizeof(double);
+    private const long BytesPerWorkingFeature = 10 * sizeof(double);
+
+    // The sums for both storages, a worker's copy, and the finished matrix twice; or an exact model's two and their factors.
     private const long BytesPerGramEntry = 36;
 
     private readonly int _width;
+    private readonly int _scores;
     private readonly long _spare;
     private readonly long _perThread;
     private readonly long _gramBytes;
 
-    public MemoryPlan(long budget, int width)
+    /// <summary>What the rows, their copies and a route's vectors share.</summary>
+    private readonly long _workingRoom;
+
+    public MemoryPlan(long budget, int width, int scores = 1)
     {
         Budget = budget;
         _width = width;
-        _spare = budget - BaseBytes - BytesPerColumn * width;
-        int affordable = (int)Math.Min(Math.Min(width, LargestGram), Math.Sqrt(Math.Max(_spare, 0) / 2.0 / BytesPerGramEntry));
-        GramLimit = Math.Max(affordable, Math.Min(width, SmallestGram));
-        _gramBytes = BytesPerGramEntry * affordable * affordable;
-        _perThread = (1 << 20) + 16L * Math.Max(width, GramLimit * GramLimit);
+        _scores = scores;
+        long weights = (long)width * scores;
+        _spare = budget - BaseBytes - BytesPerWeight * weights - BytesPerFeature * width;
+        long gram = (long)Math.Min(Math.Min(weights + scores, LargestGram), Math.Sqrt(Math.Max(_spare, 0) / 2.0 / BytesPerGramEntry));
+        _gramBytes = MatrixBytes(gram);
+        _perThread = (1 << 20) + 16L * Math.Max(weights, gram * gram);
         long forThreads = Math.Min(_spare / 8, WorkerTeam.MaximumSize * _perThread);
         MostThreads = (int)Math.Clamp(1 + forThreads / _perThread, 1, WorkerTeam.MaximumSize);
-        WorkingRoom = _spare - forThreads - _gramBytes;
+        _workingRoom = _spare - forThreads - _gramBytes;
     }
 
     public long Budget { get; }
 
-    public int GramLimit { get; }
-
     public int MostThreads { get; }
 
     /// <summary>The most that the rows may take and stay in memory.</summary>
-    public long RowRoom => WorkingRoom - Math.Min(WorkingRoom / 2, BytesPerWorkingColumn * _width);
-
-    private long WorkingRoom { get; }
+    public long RowRoom => _workingRoom - Math.Min(_workingRoom / 2, VectorBytes(_width));
 
     /// <summary>Half of the memory that the process may use, or less if that much is not free.</summary>
-    public static long DefaultBudget(int width)
+    public static long DefaultBudget(int width, int scores = 1)
     {
         long half = MemoryClaim.ProcessLimit / 2;
-        long least = SmallestDefaultBytes + (BytesPerColumn + BytesPerWorkingColumn) * width;
-        return Math.Max(MemoryClaim.Available(half), Math.Min(least, half));
+        long perFeature = (BytesPerWeight + BytesPerWorkingWeight) * scores + BytesPerFeature + BytesPerWorkingFeature;
+        return Math.Max(MemoryClaim.Available(half), Math.Min(SmallestDefaultBytes + perFeature * width, half));
     }
+
+    /// <summary>What a route takes that holds a square matrix of this size. No budget holds one beyond the largest.</summary>
+    public static long MatrixBytes(long size) => size <= LargestGram ? BytesPerGramEntry * size * size : long.MaxValue;
+
+    /// <summary>What a recurrence takes on a working set of this many features.</summary>
+    public long VectorBytes(int columns) => (BytesPerWorkingWeight * _scores + BytesPerWorkingFeature) * columns;
 
     /// <summary>The most that the fit takes apart from its rows and copies of them.</summary>
-    public long SolverBytes(int threads)
-    {
-        long vectors = Budget - _spare + WorkingRoom - RowRoom;
-        return vectors + _gramBytes + (Math.Min(threads, MostThreads) - 1) * _perThread;
-    }
+    public long SolverBytes(int threads) =>
+        Budget - _spare + _workingRoom - RowRoom + _gramBytes + (Math.Min(threads, MostThreads) - 1) * _perThread;
+
+    /// <summary>What is left for a route beside these rows.</summary>
+    public long RouteRoom(long residentBytes) => Math.Max(_gramBytes + _workingRoom - residentBytes, MatrixBytes(SmallestGram));
 
     /// <summary>What is left for a copy of the working set's columns.</summary>
-    public long SelectionRoom(long residentBytes, int columns) => WorkingRoom - residentBytes - BytesPerWorkingColumn * columns;
+    public long SelectionRoom(long residentBytes, int columns) => _workingRoom - residentBytes - VectorBytes(columns);
 
     /// <summary>Refuses a working set whose vectors alone are beyond the budget.</summary>
     public void RequireRoomFor(int columns)
     {
-        if (_spare < BytesPerWorkingColumn * columns)
-        {
-            throw Refuse(
-                $"Even with its rows streamed, a model of {_width} features{(columns > 0 ? $", {columns} of them in use," : "")}",
-                Budget - _spare + BytesPerWorkingColumn * columns,
-                "or use fewer features; an L1 penalty also needs less than L2 alone");
-        }
+        if (_spare >= VectorBytes(columns))
+            return;
+        string classes = _scores > 1 ? $" and {_scores} classes" : "";
+        throw Refuse(
+            $"Even with its rows streamed, a model of {_width} features{classes}{(columns > 0 ? $", {columns} of them in use," : "")}",
+            Budget - _spare + VectorBytes(columns),
+            "or use fewer features; an L1 penalty also needs less than L2 alone");
     }
 
     /// <summary>The error for a fit that cannot stream, and whose rows take more than <see cref="RowRoom"/>.</summary>
@@ -93,7 +105,7 @@ internal sealed class MemoryPlan
         }
 
         long needed = Budget;
-        while (new MemoryPlan(needed, _width).RowRoom < rowBytes)
+        while (new MemoryPlan(needed, _width, _scores).RowRoom < rowBytes)
             needed += needed / 50;
         return Refuse($"{what} cannot stream its rows, and to hold them", needed, "or use ACoder() in its tuned form, which can");
     }

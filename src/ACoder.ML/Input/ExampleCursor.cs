@@ -9,6 +9,9 @@ namespace ACoder.ML.Input;
 /// <summary>One cursor over the data, which turns stretches of rows into chunks.</summary>
 internal sealed class ExampleCursor : IDisposable
 {
+    // Asking the context whether it is cancelled costs a tenth of reading a short row.
+    private const int RowsPerCheck = 8;
+
     private readonly IDataView _data;
     private readonly InputColumns _columns;
     private readonly SkippedRows _skipped;
@@ -21,8 +24,6 @@ internal sealed class ExampleCursor : IDisposable
     private readonly ChunkBuilder _builder;
     private readonly bool _isBinary;
     private VBuffer<float> _features;
-    private float[] _valuesWithOne = [];
-    private int[] _indicesWithOne = [];
 
     public ExampleCursor(IDataView data, InputColumns columns, SkippedRows skipped, IChunkSink sink, Cancellation cancellation)
     {
@@ -81,7 +82,6 @@ internal sealed class ExampleCursor : IDisposable
     {
         long nonzeros = 0;
         int width = _columns.Width;
-        bool hasOnes = _columns.Layout.Width > width;
         for (long end = Position + rowLimit; Position < end && nonzeros < nonzeroLimit && MoveNext();)
         {
             double label = _getLabel();
@@ -102,7 +102,7 @@ internal sealed class ExampleCursor : IDisposable
             if (_getTag is not null)
                 _builder.TagNextRow(_getTag());
             double stored = !_isBinary ? label : label == 1 ? 1 : 0;
-            int added = hasOnes ? AddWithOne(stored, weight) : _builder.Add(_features.GetValues(), _features.GetIndices(), stored, weight);
+            int added = _builder.Add(_features.GetValues(), _features.GetIndices(), stored, weight);
             if (added < 0)
                 _skipped.AddBadFeatures(Position - 1, _features.GetValues(), _features.GetIndices());
             else
@@ -119,7 +119,8 @@ internal sealed class ExampleCursor : IDisposable
     [MethodImpl(Compile.Inline)]
     private bool MoveNext()
     {
-        _cancellation.ThrowIfCancellationRequested();
+        if (Position % RowsPerCheck == 0)
+            _cancellation.ThrowIfCancellationRequested();
         if (IsAtEnd || (IsAtEnd = !_cursor.MoveNext()))
             return false;
         Position++;
@@ -149,23 +150,6 @@ internal sealed class ExampleCursor : IDisposable
             return true;
         _skipped.AddMissingLabel(Position - 1);
         return false;
-    }
-
-    [MethodImpl(Compile.Hot)]
-    private int AddWithOne(double label, float weight)
-    {
-        int count = _features.GetValues().Length;
-        if (_valuesWithOne.Length <= count)
-        {
-            _valuesWithOne = new float[2 * count + 1];
-            _indicesWithOne = new int[2 * count + 1];
-        }
-
-        _features.GetValues().CopyTo(_valuesWithOne);
-        _features.GetIndices().CopyTo(_indicesWithOne);
-        _valuesWithOne[count] = 1;
-        _indicesWithOne[count] = _columns.Width;
-        return _builder.Add(_valuesWithOne.AsSpan(0, count + 1), _indicesWithOne, label, weight);
     }
 
     private ArgumentOutOfRangeException NegativeCount(double label) => InputColumns.Refuse(Invariant(

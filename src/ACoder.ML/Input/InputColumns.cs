@@ -45,7 +45,7 @@ internal sealed class InputColumns
         Weight = options.ExampleWeightColumnName is { } weight ? schema[weight] : null;
         Tag = (options.SamplingKeyColumnName ?? options.FoldColumnName) is { } tag ? schema[tag] : null;
         LabelKind = options.LabelKind;
-        Layout = LabelKind == LabelKind.Class ? ClassLayout(options.FitIntercept) : new RowLayout(Width);
+        Layout = new RowLayout(Width, LabelKind == LabelKind.Class ? FirstClassCount() : 1, options.FitIntercept);
     }
 
     public DataViewSchema.Column Features { get; }
@@ -59,7 +59,7 @@ internal sealed class InputColumns
 
     public LabelKind LabelKind { get; }
 
-    /// <summary>The rows as they are stored. Classes get their biases from a last feature that is always one.</summary>
+    /// <summary>The shape of the model.</summary>
     public RowLayout Layout { get; private set; }
 
     /// <summary>The classes that a multiclass label's type allows, whether or not they occur.</summary>
@@ -134,7 +134,7 @@ internal sealed class InputColumns
     };
 
     /// <summary>The rows are read as if they had the fewest classes, since a key's count is a range and not a census.</summary>
-    private RowLayout ClassLayout(bool hasBias)
+    private int FirstClassCount()
     {
         ulong keys = ((KeyDataViewType)Label.Type).Count;
         if (keys < FewestClasses)
@@ -145,7 +145,7 @@ internal sealed class InputColumns
                 "Make it with MapValueToKey, which numbers only the values that occur; or merge classes, or use fewer features.");
         }
 
-        return new RowLayout(Width + (hasBias ? 1 : 0), FewestClasses);
+        return FewestClasses;
     }
 
     private static void CheckTag(List<Shape> columns, string? name, string role, string option)

@@ -4,38 +4,25 @@ using ACoder.ML.Memory;
 
 namespace ACoder.ML.Kernels;
 
-/// <summary>
-/// <see cref="LazyColumns"/> for several scores. A feature's cells share their metric and ridge, and lie side by side so that a
-/// step takes the classes a vector at a time.
-/// </summary>
-internal abstract class LazyClassColumns : ILazySteps
+/// <summary>The cells of several scores. A term's lie side by side, so that a step takes the classes a vector at a time.</summary>
+internal static class LazyClassColumns
 {
-    /// <param name="cells">The cells and limits, with a run of <paramref name="classes"/> for each feature.</param>
+    /// <param name="terms">The number of terms.</param>
     /// <param name="classes">The number of scores.</param>
     /// <param name="chances">For each row in turn, the q for which its curvature is a multiple of diag(q) − q qᵀ.</param>
-    /// <param name="hasBounds">Whether any limit is a bound.</param>
-    /// <param name="arena">Memory that outlasts the columns.</param>
-    public static LazyClassColumns Create(LazyColumns cells, int classes, NativeArray<float> chances, bool hasBounds, Arena arena)
+    /// <param name="hasL1">Whether any term has an L1 penalty.</param>
+    /// <param name="hasBounds">Whether any has a bound.</param>
+    /// <param name="arena">Memory that outlasts the cells.</param>
+    public static LazyCells Create(int terms, int classes, NativeArray<float> chances, bool hasL1, bool hasBounds, Arena arena)
     {
         bool wastesNoMore = Vectors.RoundUp(classes, Vector512<float>.Count) == Vectors.RoundUp(classes, Vector<float>.Count);
         return Simd512.IsSupported && wastesNoMore
-            ? new LazyClassColumns<Simd512, Vector512<float>, Vector512<double>>(cells, classes, chances, hasBounds, arena)
-            : new LazyClassColumns<SimdPortable, Vector<float>, Vector<double>>(cells, classes, chances, hasBounds, arena);
+            ? new LazyClassColumns<Simd512, Vector512<float>, Vector512<double>>(terms, classes, chances, hasL1, hasBounds, arena)
+            : new LazyClassColumns<SimdPortable, Vector<float>, Vector<double>>(terms, classes, chances, hasL1, hasBounds, arena);
     }
-
-    /// <summary>Takes the cells and limits as they now are.</summary>
-    public abstract void Load();
-
-    /// <summary>Writes the sums back to the cells, and the offsets that have been added up.</summary>
-    public abstract void Store(NativeArray<float> offsets);
-
-    public abstract void Step(
-        NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick);
-
-    public abstract void AddOffsets(LazyClock clock, float factor, NativeArray<float> sums);
 }
 
-internal sealed unsafe class LazyClassColumns<TSimd, TFloats, TDoubles> : LazyClassColumns
+internal sealed unsafe class LazyClassColumns<TSimd, TFloats, TDoubles> : LazyCells
     where TSimd : struct, ISimd<TFloats, TDoubles>
     where TFloats : unmanaged
     where TDoubles : unmanaged
@@ -46,7 +33,6 @@ internal sealed unsafe class LazyClassColumns<TSimd, TFloats, TDoubles> : LazyCl
     // More floats than this overflow a core's cache, and the next row's are then asked for a step early.
     private const int MostCachedFloats = 1 << 19;
 
-    private readonly LazyColumns _source;
     private readonly NativeArray<float> _chances;
     private readonly int _classes;
     private readonly int _features;
@@ -57,63 +43,38 @@ internal sealed unsafe class LazyClassColumns<TSimd, TFloats, TDoubles> : LazyCl
     private readonly NativeArray<float> _offsets;
     private readonly NativeArray<float> _scores;
 
-    public LazyClassColumns(LazyColumns cells, int classes, NativeArray<float> chances, bool hasBounds, Arena arena)
+    public LazyClassColumns(int terms, int classes, NativeArray<float> chances, bool hasL1, bool hasBounds, Arena arena)
     {
-        _source = cells;
         _chances = chances;
         _classes = classes;
-        _features = cells.Cells.Length / classes;
+        _features = terms;
         _blocks = (classes + Lanes - 1) / Lanes;
-        _parts = hasBounds ? Upper + 1 : cells.Limits.Length > 0 ? Zero + 1 : Drift + 1;
+        _parts = hasBounds ? Upper + 1 : hasL1 ? Zero + 1 : Drift + 1;
         _state = arena.Array<float>(checked(_features * _blocks * _parts * Lanes));
         _denominators = arena.Array<float>(2 * _features);
         _offsets = arena.Array<float>(_features * _blocks * Lanes);
         _scores = arena.Array<float>(_blocks * Lanes);
         _state.Span.Clear();
+        _offsets.Span.Clear();
     }
 
     private static int Lanes => sizeof(TFloats) / sizeof(float);
 
     [MethodImpl(Compile.Hot)]
-    public override void Load()
+    public override void Set(int term, int score, in LazyCell cell, in LazyLimits limits)
     {
-        _offsets.Span.Clear();
-        for (int feature = 0, a = 0; feature < _features; feature++)
-        {
-            _denominators[2 * feature] = float.PositiveInfinity;
-            _denominators[2 * feature + 1] = 0;
-            for (int k = 0; k < _classes; k++, a++)
-            {
-                LazyCell cell = _source.Cells[a];
-                float* lane = LaneOf(feature, k);
-                lane[Sum * Lanes] = cell.Sum;
-                lane[Drift * Lanes] = cell.Drift;
-                if (cell.Metric < _denominators[2 * feature])
-                {
-                    _denominators[2 * feature] = cell.Metric;
-                    _denominators[2 * feature + 1] = cell.Ridge;
-                }
-
-                if (_parts > Zero)
-                    (lane[Flip * Lanes], lane[Zero * Lanes], _, _) = _source.Limits[a];
-                if (_parts > Upper)
-                    (_, _, lane[Lower * Lanes], lane[Upper * Lanes]) = _source.Limits[a];
-            }
-        }
+        float* lane = LaneOf(term, score);
+        (lane[Sum * Lanes], lane[Drift * Lanes], _denominators[2 * term], _denominators[2 * term + 1]) = cell;
+        _offsets[term * _blocks * Lanes + score] = 0;
+        if (_parts > Zero)
+            (lane[Flip * Lanes], lane[Zero * Lanes], _, _) = limits;
+        if (_parts > Upper)
+            (_, _, lane[Lower * Lanes], lane[Upper * Lanes]) = limits;
     }
 
     [MethodImpl(Compile.Hot)]
-    public override void Store(NativeArray<float> offsets)
-    {
-        for (int feature = 0, a = 0; feature < _features; feature++)
-        {
-            for (int k = 0; k < _classes; k++, a++)
-            {
-                _source.Cells[a].Sum = *LaneOf(feature, k);
-                offsets[a] = _offsets[feature * _blocks * Lanes + k];
-            }
-        }
-    }
+    public override (float Sum, float MeanOffset) Get(int term, int score) =>
+        (*LaneOf(term, score), _offsets[term * _blocks * Lanes + score]);
 
     [MethodImpl(Compile.Hot)]
     public override void Step(NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick)
@@ -142,9 +103,8 @@ internal sealed unsafe class LazyClassColumns<TSimd, TFloats, TDoubles> : LazyCl
         }
     }
 
-    /// <summary>The sums are kept here until <see cref="Store"/>.</summary>
     [MethodImpl(Compile.Hot)]
-    public override void AddOffsets(LazyClock clock, float factor, NativeArray<float> sums)
+    public override void AddOffsets(LazyClock clock, float share)
     {
         var state = (TFloats*)_state.Pointer(_state.Length);
         var target = (TFloats*)_offsets.Pointer(_offsets.Length);
@@ -154,7 +114,7 @@ internal sealed unsafe class LazyClassColumns<TSimd, TFloats, TDoubles> : LazyCl
         {
             float inverse = 1 / (_denominators[2 * feature] + clock.Total * _denominators[2 * feature + 1]);
             for (int block = 0; block < _blocks; block++, state += _parts, target++)
-                *target = TSimd.MultiplyAdd(Offset(state, _parts, elapsed, total, inverse), TSimd.Broadcast(factor), *target);
+                *target = TSimd.MultiplyAdd(Offset(state, _parts, elapsed, total, inverse), TSimd.Broadcast(share), *target);
         }
     }
 

@@ -17,19 +17,33 @@ internal record struct LazyLimits(float Flip, float Zero, float Lower, float Upp
 /// <summary>How far an epoch has come: the weight of its steps so far, and that plus the earlier epochs'.</summary>
 internal readonly record struct LazyClock(float Elapsed, float Total);
 
-/// <summary>The work of an epoch, on cells that have been loaded.</summary>
-internal interface ILazySteps
-{
-    void Step(NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick);
-
-    void AddOffsets(LazyClock clock, float factor, NativeArray<float> sums);
-}
-
 /// <summary>
-/// Columns whose values follow in closed form from the clock, so that a step reads and writes only one row's. Single
+/// Coefficients whose values follow in closed form from the clock, so that a step reads and writes only one row's. Single
 /// precision is enough, because all are offsets from a snapshot that is kept in double precision.
 /// </summary>
-internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLimits, Arena arena) : ILazySteps
+internal abstract class LazyCells
+{
+    /// <summary>Loads a coefficient, and clears its mean offset. A term's cells must share their metric and ridge.</summary>
+    public abstract void Set(int term, int score, in LazyCell cell, in LazyLimits limits);
+
+    public abstract (float Sum, float MeanOffset) Get(int term, int score);
+
+    /// <summary>For each row r in turn, Sum −= gain · factor · (r · offsets) r, where r is the drawn row plus the shared one.</summary>
+    /// <param name="rows">The rows that may be drawn.</param>
+    /// <param name="draws">The places of those that are.</param>
+    /// <param name="shared">Entries that every row has.</param>
+    /// <param name="gain">A step's weight times the share that couples the offsets to the point.</param>
+    /// <param name="clock">The time before the first step.</param>
+    /// <param name="tick">A step's weight.</param>
+    public abstract void Step(
+        NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick);
+
+    /// <summary>Adds a share of each offset to its mean.</summary>
+    public abstract void AddOffsets(LazyClock clock, float share);
+}
+
+/// <summary>The cells of one score.</summary>
+internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLimits, Arena arena) : LazyCells
 {
     // Rows are drawn at random, so each is asked for this many steps before its turn.
     private const int Lookahead = 4;
@@ -39,19 +53,23 @@ internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLim
     private const int MostCachedCells = 1 << 17;
     private const int MostNonzerosPerCell = 24;
 
-    public NativeArray<LazyCell> Cells { get; } = arena.Array<LazyCell>(count);
+    private readonly NativeArray<LazyCell> _cells = arena.Array<LazyCell>(count);
+    private readonly NativeArray<LazyLimits> _limits = arena.Array<LazyLimits>(hasLimits ? count : 0);
+    private readonly NativeArray<float> _offsets = arena.Array<float>(count);
 
-    /// <summary>Empty where no column has L1 or a bound.</summary>
-    public NativeArray<LazyLimits> Limits { get; } = arena.Array<LazyLimits>(hasLimits ? count : 0);
+    [MethodImpl(Compile.Hot)]
+    public override void Set(int term, int score, in LazyCell cell, in LazyLimits limits)
+    {
+        _cells[term] = cell;
+        _offsets[term] = 0;
+        if (hasLimits)
+            _limits[term] = limits;
+    }
 
-    /// <summary>For each row r in turn, Sum −= gain · factor · (r · offsets) r, where r is the drawn row plus the shared one.</summary>
-    /// <param name="rows">The rows that may be drawn.</param>
-    /// <param name="draws">The places of those that are.</param>
-    /// <param name="shared">Entries that every row has.</param>
-    /// <param name="gain">A step's weight times the share that couples the offsets to the point.</param>
-    /// <param name="clock">The time before the first step.</param>
-    /// <param name="tick">A step's weight.</param>
-    public void Step(NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick)
+    [MethodImpl(Compile.Hot)]
+    public override (float Sum, float MeanOffset) Get(int term, int score) => (_cells[term].Sum, _offsets[term]);
+
+    public override void Step(NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick)
     {
         if (hasLimits)
             Step<Limited>(rows, draws, shared, gain, clock, tick);
@@ -59,13 +77,12 @@ internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLim
             Step<Free>(rows, draws, shared, gain, clock, tick);
     }
 
-    /// <summary>sums += factor · offsets.</summary>
-    public void AddOffsets(LazyClock clock, float factor, NativeArray<float> sums)
+    public override void AddOffsets(LazyClock clock, float share)
     {
         if (hasLimits)
-            AddOffsets<Limited>(clock, factor, sums.Pointer(count));
+            AddOffsets<Limited>(clock, share, _offsets.Pointer(count));
         else
-            AddOffsets<Free>(clock, factor, sums.Pointer(count));
+            AddOffsets<Free>(clock, share, _offsets.Pointer(count));
     }
 
     [MethodImpl(Compile.Inline)]
@@ -156,8 +173,8 @@ internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLim
     private void Step<TKind>(NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick)
         where TKind : struct
     {
-        LazyCell* cells = Cells.Pointer(count);
-        LazyLimits* limits = Limits.Pointer(Limits.Length);
+        LazyCell* cells = _cells.Pointer(count);
+        LazyLimits* limits = _limits.Pointer(_limits.Length);
         bool prefetches = count > MostCachedCells && nonzeros < (double)MostNonzerosPerCell * count;
         for (int k = 0; k < draws.Length; k++)
         {
@@ -186,8 +203,8 @@ internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLim
     private void AddOffsets<TKind>(LazyClock clock, float factor, float* sums)
         where TKind : struct
     {
-        LazyCell* cells = Cells.Pointer(count);
-        LazyLimits* limits = Limits.Pointer(Limits.Length);
+        LazyCell* cells = _cells.Pointer(count);
+        LazyLimits* limits = _limits.Pointer(_limits.Length);
         nint j = 0;
         for (nint end = count - 3; Sse.IsSupported && j < end; j += 4)
             *(Vector128<float>*)(sums + j) += Offsets<TKind>(cells, limits, j, j + 1, j + 2, j + 3, clock) * factor;

@@ -80,33 +80,14 @@ internal static class Vectors
         return sum;
     }
 
-    /// <summary>
-    /// The first index from <paramref name="start"/> at which the two differ, or their length. Sparse models make most entries equal.
-    /// </summary>
-    [MethodImpl(Compile.Inline)]
-    public static int NextDifference(NativeVector left, NativeVector right, int start) =>
-        start < left.Length && left[start] == right[start] ? SkipEqual(left, right, start) : start;
-
     [MethodImpl(Compile.Hot)]
-    private static int SkipEqual(NativeVector left, NativeVector right, int i)
+    public static void AddToAll(double value, Span<double> sums)
     {
-        while (i <= left.Length - Vector<double>.Count && left.Lanes(i) == right.Lanes(i))
-            i += Vector<double>.Count;
-        while (i < left.Length && left[i] == right[i])
-            i++;
-        return i;
-    }
-
-    /// <summary>Each value so many times in a run.</summary>
-    [MethodImpl(Compile.Hot)]
-    public static NativeVector Repeat(NativeVector values, int times, Arena arena)
-    {
-        if (times == 1)
-            return values;
-        NativeVector repeated = arena.Vector(values.Length * times);
-        for (int i = 0; i < values.Length; i++)
-            repeated.Slice(i * times, times).Span.Fill(values[i]);
-        return repeated;
+        int i = 0;
+        for (; i <= sums.Length - Vector<double>.Count; i += Vector<double>.Count)
+            At(sums, i) += new Vector<double>(value);
+        for (; i < sums.Length; i++)
+            sums[i] += value;
     }
 
     /// <summary>A plain cast waits on the last use of its target register on x64, which chains a loop's iterations.</summary>

@@ -7,12 +7,12 @@ namespace ACoder.ML.Losses;
 /// <summary>log(1 + exp(−y s)), where y is +1 for the label 1 and −1 for the label 0.</summary>
 internal readonly struct LogisticLoss : IScalarLoss
 {
-    public static double CurvatureBound => 0.25;
+    public double CurvatureBound => 0.25;
 
-    public static double PullBound => 1;
+    public double PullBound => 1;
 
     [MethodImpl(Compile.Inline)]
-    public static RowTerms At(Vector<double> score, Vector<double> label)
+    public RowTerms At(Vector<double> score, Vector<double> label)
     {
         Vector<double> sign = Escape(label);
         Vector<double> margin = score * sign;
@@ -29,10 +29,10 @@ internal readonly struct LogisticLoss : IScalarLoss
     }
 
     [MethodImpl(Compile.Inline)]
-    public static Vector<double> Escape(Vector<double> label) => label + label - Vector<double>.One;
+    public Vector<double> Escape(Vector<double> label) => label + label - Vector<double>.One;
 
     /// <summary>The log-odds. A class that is missing counts as half a row.</summary>
-    public static double BestConstant(LabelTotals shares, double rows)
+    public double BestConstant(LabelTotals shares, double rows)
     {
         if (shares is { WeightAboveZero: > 0, WeightOfRest: > 0 })
             return Math.Log(shares.WeightAboveZero / shares.WeightOfRest);

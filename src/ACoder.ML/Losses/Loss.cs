@@ -9,13 +9,10 @@ namespace ACoder.ML.Losses;
 /// </summary>
 internal struct LossSums
 {
-    public const int Length = 9;
+    public const int Length = 7;
 
     public double Loss;
     public double Curvature;
-
-    /// <summary>The sizes of the pulls on each side.</summary>
-    public double UpPull, DownPull;
 
     /// <summary>The weighted sum of each row's largest unweighted pull, squared.</summary>
     public double PullSquares;
@@ -55,11 +52,17 @@ internal abstract class Loss
     /// <summary>Whether some constant score is the best one. If not, the loss falls for ever as it runs off.</summary>
     public abstract bool HasBestConstant(LabelTotals shares);
 
-    /// <summary>That score or, if there is none, a finite one that suits this many rows.</summary>
-    public abstract double BestConstant(LabelTotals shares, double rows);
+    /// <summary>Writes those scores or, if there are none, finite ones that suit this many rows.</summary>
+    public abstract void WriteBestConstants(LabelTotals shares, double rows, Span<double> scores);
 
-    /// <summary>With several scores: the best constant for one of them.</summary>
-    public virtual double StartOf(int score) => 0;
+    /// <summary>Whether adding the same to all of a row's scores leaves its loss as it is.</summary>
+    public virtual bool IgnoresCommonShift => false;
+
+    /// <summary>Whether the noise's scale is estimated from the deviance, as one more parameter.</summary>
+    public virtual bool HasDispersion => false;
+
+    /// <summary>A row's log-likelihood where its loss is zero.</summary>
+    public virtual double SaturatedLogLikelihood(double label, double weight, double dispersion) => 0;
 
     /// <summary>
     /// The mean loss of a perfect fit whose scores are off by their own size times ε, over ε². Zero where no fit is perfect.
@@ -67,13 +70,13 @@ internal abstract class Loss
     public abstract double LossOfRounding(LabelTotals shares);
 
     /// <summary>
-    /// Turns x·w in <paramref name="scores"/> into weighted pulls, notes each row's curvature in the chunk, and adds to the sums.
+    /// Turns <paramref name="scores"/> into weighted pulls, notes each row's curvature in the chunk, and adds to the sums.
     /// A curvature that varies is raised to at least <paramref name="floor"/> times the size of the pull.
     /// </summary>
-    public abstract void Evaluate(RowChunk chunk, WeightScale scale, double bias, double floor, NativeVector scores, ref LossSums sums);
+    public abstract void Evaluate(RowChunk chunk, WeightScale scale, double floor, NativeVector scores, ref LossSums sums);
 
-    /// <summary>Turns changes of the scores into changes of the derivatives, by the noted curvature, and returns their sum.</summary>
-    public abstract double ApplyCurvature(RowChunk chunk, double biasChange, NativeVector changes);
+    /// <summary>Turns changes of the scores into changes of the derivatives, by the noted curvature.</summary>
+    public abstract void ApplyCurvature(RowChunk chunk, NativeVector changes);
 
     /// <summary>The same for one row.</summary>
     public abstract void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes);

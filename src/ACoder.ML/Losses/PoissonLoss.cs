@@ -1,6 +1,7 @@
 using System.Numerics;
 using ACoder.ML.Kernels;
 using ACoder.ML.Storage;
+using MathNet.Numerics;
 
 namespace ACoder.ML.Losses;
 
@@ -13,11 +14,11 @@ internal readonly struct PoissonLoss : IScalarLoss
     // Below this, exp(t) − 1 − t comes from its series, whose first missing term is then under rounding.
     private const double LongestSeries = 0.03;
 
-    public static double CurvatureBound => double.PositiveInfinity;
+    public double CurvatureBound => double.PositiveInfinity;
 
     /// <summary>For y above zero the loss is y (exp(t) − 1 − t) at t = s − log y, in which large counts do not cancel.</summary>
     [MethodImpl(Compile.Inline)]
-    public static RowTerms At(Vector<double> score, Vector<double> label)
+    public RowTerms At(Vector<double> score, Vector<double> label)
     {
         Vector<double> one = Vector<double>.One;
         Vector<long> isCounted = Vector.GreaterThan(label, Vector<double>.Zero);
@@ -37,12 +38,15 @@ internal readonly struct PoissonLoss : IScalarLoss
     }
 
     [MethodImpl(Compile.Inline)]
-    public static Vector<double> Escape(Vector<double> label) =>
+    public Vector<double> Escape(Vector<double> label) =>
         Vector.AsVectorDouble(Vector.Equals(label, Vector<double>.Zero)) & -Vector<double>.One;
 
     /// <summary>The logarithm of the mean. With no events at all, there is taken to be half of one.</summary>
-    public static double BestConstant(LabelTotals shares, double rows) => Math.Log(shares.Sum > 0 ? shares.Sum : 0.5 / rows);
+    public double BestConstant(LabelTotals shares, double rows) => Math.Log(shares.Sum > 0 ? shares.Sum : 0.5 / rows);
 
-    public static double LossOfRounding(LabelTotals shares) =>
+    public double LossOfRounding(LabelTotals shares) =>
         shares.Sum > 0 ? shares.Sum * (1 + Math.Pow(Math.Log(shares.Sum), 2)) / 2 : 0;
+
+    public double SaturatedLogLikelihood(double label, double weight, double dispersion) =>
+        label > 0 ? weight * (label * Math.Log(label) - label - SpecialFunctions.GammaLn(label + 1)) : 0;
 }

@@ -16,69 +16,81 @@ namespace ACoder.ML.Losses;
 internal readonly record struct RowTerms(Vector<double> Value, Vector<double> Pull, Vector<double> Curvature, Vector<double> Conjugate);
 
 /// <summary>
-/// A loss of one score a row. It is a struct, so that each gets its own compiled loop. Unless it is quadratic, its third
-/// derivative must be no larger than its second, so that Pull − Curvature · Δ is a valid dual value for |Δ| up to one.
+/// A loss of one score a row. It is a struct, with any parameters as its fields, so that each gets its own compiled loop.
+/// Unless it is quadratic, its third derivative must be no larger than its second, so that Pull − Curvature · Δ is a valid
+/// dual value for |Δ| up to one.
 /// </summary>
 internal interface IScalarLoss
 {
     /// <inheritdoc cref="Loss.CurvatureBound"/>
-    static abstract double CurvatureBound { get; }
+    double CurvatureBound { get; }
 
     /// <inheritdoc cref="Loss.IsQuadratic"/>
-    static virtual bool IsQuadratic => false;
+    bool IsQuadratic => false;
 
     /// <inheritdoc cref="Loss.PullBound"/>
-    static virtual double PullBound => double.PositiveInfinity;
+    double PullBound => double.PositiveInfinity;
 
-    static abstract RowTerms At(Vector<double> score, Vector<double> label);
+    /// <inheritdoc cref="Loss.HasDispersion"/>
+    bool HasDispersion => false;
+
+    RowTerms At(Vector<double> score, Vector<double> label);
 
     /// <summary>The direction, +1 or −1, in which a score must run off for the loss to vanish; or 0 if it has a minimum.</summary>
-    static abstract Vector<double> Escape(Vector<double> label);
+    Vector<double> Escape(Vector<double> label);
 
-    /// <inheritdoc cref="Loss.BestConstant"/>
-    static abstract double BestConstant(LabelTotals shares, double rows);
+    /// <inheritdoc cref="Loss.WriteBestConstants"/>
+    double BestConstant(LabelTotals shares, double rows);
 
     /// <inheritdoc cref="Loss.LossOfRounding"/>
-    static virtual double LossOfRounding(LabelTotals shares) => 0;
+    double LossOfRounding(LabelTotals shares) => 0;
+
+    /// <inheritdoc cref="Loss.SaturatedLogLikelihood"/>
+    double SaturatedLogLikelihood(double label, double weight, double dispersion) => 0;
 }
 
 /// <summary>Runs an <see cref="IScalarLoss"/> over chunks of rows.</summary>
-internal sealed class ScalarLoss<TLoss> : Loss
+internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
     where TLoss : struct, IScalarLoss
 {
     public override int ScoreCount => 1;
 
-    public override double CurvatureBound => TLoss.CurvatureBound;
+    public override double CurvatureBound { get; } = function.CurvatureBound;
 
-    public override bool IsQuadratic => TLoss.IsQuadratic;
+    public override bool IsQuadratic { get; } = function.IsQuadratic;
 
-    public override double PullBound => TLoss.PullBound;
+    public override double PullBound { get; } = function.PullBound;
+
+    public override bool HasDispersion { get; } = function.HasDispersion;
 
     public override bool HasBestConstant(LabelTotals shares) =>
-        (shares.WeightAboveZero > 0 || TLoss.Escape(Vector<double>.Zero)[0] == 0)
-        && (shares.WeightOfRest > 0 || TLoss.Escape(Vector<double>.One)[0] == 0);
+        (shares.WeightAboveZero > 0 || function.Escape(Vector<double>.Zero)[0] == 0)
+        && (shares.WeightOfRest > 0 || function.Escape(Vector<double>.One)[0] == 0);
 
-    public override double BestConstant(LabelTotals shares, double rows) => TLoss.BestConstant(shares, rows);
+    public override void WriteBestConstants(LabelTotals shares, double rows, Span<double> scores) =>
+        scores.Fill(function.BestConstant(shares, rows));
 
-    public override double LossOfRounding(LabelTotals shares) => TLoss.LossOfRounding(shares);
+    public override double LossOfRounding(LabelTotals shares) => function.LossOfRounding(shares);
+
+    public override double SaturatedLogLikelihood(double label, double weight, double dispersion) =>
+        function.SaturatedLogLikelihood(label, weight, dispersion);
 
     [MethodImpl(Compile.Hot)]
-    public override void Evaluate(RowChunk chunk, WeightScale scale, double bias, double floor, NativeVector scores, ref LossSums sums)
+    public override void Evaluate(RowChunk chunk, WeightScale scale, double floor, NativeVector scores, ref LossSums sums)
     {
         int rows = chunk.Rows;
         NativeArray<float> weights = chunk.Weights;
         NativeVector labels = chunk.Labels;
         NativeVector curvatures = chunk.Notes;
-        for (int i = rows; i < rows + RowChunk.Slack; i++)
-            scores[i] = -bias;
+        scores.Slice(rows, RowChunk.Slack).Span.Clear();
+        TLoss own = function;
+        floor = IsQuadratic ? 0 : floor;
 
         Vector<double> scaleAboveZero = new(scale.AboveZero);
         Vector<double> scaleOfRest = new(scale.Rest);
         Vector<double> zero = default;
         Vector<double> loss = zero;
         Vector<double> curvature = zero;
-        Vector<double> upPull = zero;
-        Vector<double> downPull = zero;
         Vector<double> pullSquares = zero;
         Vector<double> upConjugate = zero;
         Vector<double> downConjugate = zero;
@@ -89,15 +101,14 @@ internal sealed class ScalarLoss<TLoss> : Loss
             Vector<double> label = labels.Lanes(i);
             Vector<double> factor = Vector.ConditionalSelect(Vector.GreaterThan(label, zero), scaleAboveZero, scaleOfRest);
             Vector<double> weight = Vectors.Widen(weights, i) * factor;
-            Vector<double> score = scores.Lanes(i) + new Vector<double>(bias);
-            RowTerms terms = TLoss.At(score, label);
+            Vector<double> score = scores.Lanes(i);
+            RowTerms terms = own.At(score, label);
 
             Vector<double> rowLoss = weight * terms.Value;
             Vector<double> rowPull = weight * terms.Pull;
             Vector<double> rowCurvature = weight * terms.Curvature;
             Vector<double> least = Vector.Abs(rowPull) * floor;
-            if (!TLoss.IsQuadratic)
-                rowCurvature = Vector.ConditionalSelect(Vector.GreaterThan(least, rowCurvature), least, rowCurvature);
+            rowCurvature = Vector.ConditionalSelect(Vector.GreaterThan(least, rowCurvature), least, rowCurvature);
             scores.Lanes(i) = rowPull;
             curvatures.Lanes(i) = rowCurvature;
 
@@ -106,19 +117,15 @@ internal sealed class ScalarLoss<TLoss> : Loss
             Vector<double> conjugate = Vector.AndNot(weight * terms.Conjugate, isOutlier);
             loss += rowLoss;
             curvature += rowCurvature;
-            upPull += rowPull & isUp;
-            downPull -= Vector.AndNot(rowPull, isUp);
             pullSquares += rowPull * terms.Pull;
             upConjugate += conjugate & isUp;
             downConjugate += Vector.AndNot(conjugate, isUp);
             outlierLoss += rowLoss & isOutlier;
-            unseparated += weight & Vector.AsVectorDouble(Vector.LessThanOrEqual(score * TLoss.Escape(label), zero));
+            unseparated += weight & Vector.AsVectorDouble(Vector.LessThanOrEqual(score * own.Escape(label), zero));
         }
 
         sums.Loss += Vector.Sum(loss);
         sums.Curvature += Vector.Sum(curvature);
-        sums.UpPull += Vector.Sum(upPull);
-        sums.DownPull += Vector.Sum(downPull);
         sums.PullSquares += Vector.Sum(pullSquares);
         sums.UpConjugate += Vector.Sum(upConjugate);
         sums.DownConjugate += Vector.Sum(downConjugate);
@@ -127,18 +134,8 @@ internal sealed class ScalarLoss<TLoss> : Loss
     }
 
     [MethodImpl(Compile.Hot)]
-    public override double ApplyCurvature(RowChunk chunk, double biasChange, NativeVector changes)
-    {
-        NativeVector curvatures = chunk.Notes;
-        double total = 0;
-        for (int i = 0; i < chunk.Rows; i++)
-        {
-            changes[i] = (changes[i] + biasChange) * curvatures[i];
-            total += changes[i];
-        }
-
-        return total;
-    }
+    public override void ApplyCurvature(RowChunk chunk, NativeVector changes) =>
+        Vectors.Multiply(changes, chunk.Notes, changes.Slice(0, chunk.Rows));
 
     public override void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes) => changes[0] *= chunk.Notes[row];
 
@@ -151,7 +148,7 @@ internal sealed class ScalarLoss<TLoss> : Loss
         double cost = 0;
         for (int i = 0; i < chunk.Rows; i++)
         {
-            double change = TLoss.IsQuadratic ? changes[i] : Math.Clamp(changes[i], -1, 1);
+            double change = IsQuadratic ? changes[i] : Math.Clamp(changes[i], -1, 1);
             pulls[i] -= curvatures[i] * change;
             cost += curvatures[i] * change * change;
         }
@@ -162,7 +159,7 @@ internal sealed class ScalarLoss<TLoss> : Loss
     [MethodImpl(Compile.Hot)]
     public override bool ToMargins(Span<double> scores, double label)
     {
-        double direction = TLoss.Escape(new(label))[0];
+        double direction = function.Escape(new(label))[0];
         scores[0] = direction < 0 ? -scores[0] : scores[0];
         return direction != 0;
     }
@@ -174,8 +171,8 @@ internal sealed class ScalarLoss<TLoss> : Loss
     }
 
     [MethodImpl(Compile.Hot)]
-    public override double Value(ReadOnlySpan<double> scores, double label) => TLoss.At(new(scores[0]), new(label)).Value[0];
+    public override double Value(ReadOnlySpan<double> scores, double label) => function.At(new(scores[0]), new(label)).Value[0];
 
     [MethodImpl(Compile.Hot)]
-    public override void ToPulls(Span<double> scores, double label) => scores[0] = TLoss.At(new(scores[0]), new(label)).Pull[0];
+    public override void ToPulls(Span<double> scores, double label) => scores[0] = function.At(new(scores[0]), new(label)).Pull[0];
 }

@@ -5,9 +5,7 @@ using ACoder.ML.Storage;
 
 namespace ACoder.ML.Losses;
 
-/// <summary>
-/// log Σ exp(sₖ) − s_y, for labels that count the classes from 0. The biases are the weights of a column of ones.
-/// </summary>
+/// <summary>log Σ exp(sₖ) − s_y, for labels that count the classes from 0.</summary>
 /// <param name="classShares">Each class's share of the total weight.</param>
 internal sealed class SoftmaxLoss(double[] classShares) : Loss
 {
@@ -24,14 +22,15 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
 
     public override bool HasBestConstant(LabelTotals shares) => true;
 
-    public override double BestConstant(LabelTotals shares, double rows) => 0;
+    public override bool IgnoresCommonShift => true;
 
     public override double LossOfRounding(LabelTotals shares) => 0;
 
-    public override double StartOf(int score) => Math.Log(classShares[score]);
+    public override void WriteBestConstants(LabelTotals shares, double rows, Span<double> scores) =>
+        Array.ConvertAll(classShares, Math.Log).CopyTo(scores);
 
     [MethodImpl(Compile.Hot)]
-    public override void Evaluate(RowChunk chunk, WeightScale scale, double bias, double floor, NativeVector scores, ref LossSums sums)
+    public override void Evaluate(RowChunk chunk, WeightScale scale, double floor, NativeVector scores, ref LossSums sums)
     {
         int classes = ScoreCount;
         NativeVector notes = chunk.Notes;
@@ -53,11 +52,10 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     }
 
     [MethodImpl(Compile.Hot)]
-    public override double ApplyCurvature(RowChunk chunk, double biasChange, NativeVector changes)
+    public override void ApplyCurvature(RowChunk chunk, NativeVector changes)
     {
         for (int i = 0; i < chunk.Rows; i++)
             ApplyRowCurvature(chunk, i, changes.Slice(i * ScoreCount, ScoreCount));
-        return 0;
     }
 
     /// <summary>Changes are measured from that of the row's own class, whose chance is the one that can round to one.</summary>
@@ -185,8 +183,6 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         double pull = weight * others / total;
         double conjugate = others / own;
         sums.Loss += weight * loss;
-        sums.UpPull += pull;
-        sums.DownPull += pull;
         sums.PullSquares += pull * others / total;
         sums.Unseparated += distance == 0 && (others < 1 || !terms.Span.Contains(1)) ? 0 : weight;
         if (conjugate > OutlierRatio * loss)

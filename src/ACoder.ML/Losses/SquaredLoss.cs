@@ -6,12 +6,14 @@ namespace ACoder.ML.Losses;
 /// <summary>(y − s)² / 2.</summary>
 internal readonly struct SquaredLoss : IScalarLoss
 {
-    public static double CurvatureBound => 1;
+    public double CurvatureBound => 1;
 
-    public static bool IsQuadratic => true;
+    public bool IsQuadratic => true;
+
+    public bool HasDispersion => true;
 
     [MethodImpl(Compile.Inline)]
-    public static RowTerms At(Vector<double> score, Vector<double> label)
+    public RowTerms At(Vector<double> score, Vector<double> label)
     {
         Vector<double> residual = label - score;
         Vector<double> value = residual * residual * 0.5;
@@ -19,9 +21,12 @@ internal readonly struct SquaredLoss : IScalarLoss
     }
 
     [MethodImpl(Compile.Inline)]
-    public static Vector<double> Escape(Vector<double> label) => Vector<double>.Zero;
+    public Vector<double> Escape(Vector<double> label) => Vector<double>.Zero;
 
-    public static double BestConstant(LabelTotals shares, double rows) => shares.Sum;
+    public double BestConstant(LabelTotals shares, double rows) => shares.Sum;
 
-    public static double LossOfRounding(LabelTotals shares) => shares.SumOfSquares / 2;
+    public double LossOfRounding(LabelTotals shares) => shares.SumOfSquares / 2;
+
+    /// <summary>A weight is a precision, as in R's lm.</summary>
+    public double SaturatedLogLikelihood(double label, double weight, double dispersion) => Math.Log(weight / (Math.Tau * dispersion)) / 2;
 }

@@ -1,10 +1,10 @@
+using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
-using ACoder.ML.Storage;
 
 namespace ACoder.ML.Penalties;
 
 /// <summary>
-/// The group-lasso terms Σ ‖weights ∘ w‖₂, each over the columns of one group. Those columns have no L1 of their own,
+/// The group-lasso terms Σ ‖weights ∘ w‖₂, each over all the weights of one group's features. Those have no L1 of their own,
 /// and no bounds but a sign.
 /// </summary>
 internal sealed class Groups
@@ -14,111 +14,101 @@ internal sealed class Groups
     private const double Rounding = 1e-15;
 
     private readonly NativeArray<int> _groupOf;
+    private readonly int _scores;
 
-    public Groups(int[][] members, NativeVector weights, Arena arena)
+    public Groups(int[][] members, NativeVector weights, int scores, Arena arena)
     {
         Members = members;
         Weights = weights;
+        _scores = scores;
         _groupOf = arena.Array<int>(weights.Length);
         _groupOf.Span.Fill(-1);
         for (int group = 0; group < members.Length; group++)
         {
-            foreach (int column in members[group])
-                _groupOf[column] = group;
+            foreach (int feature in members[group])
+                _groupOf[feature] = group;
         }
     }
 
     public int[][] Members { get; }
 
-    /// <summary>Positive for a column in a group.</summary>
+    /// <summary>Positive for a feature in a group.</summary>
     public NativeVector Weights { get; }
 
-    public int[]? Of(int column) => _groupOf[column] < 0 ? null : Members[_groupOf[column]];
+    public int[]? Of(int feature) => _groupOf[feature] < 0 ? null : Members[_groupOf[feature]];
 
     /// <summary>The inner product over a group that goes with its norm.</summary>
+    [MethodImpl(Compile.Hot)]
     public double Dot(int[] group, ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {
         double sum = 0;
-        foreach (int j in group)
-            sum += Weights[j] * Weights[j] * left[j] * right[j];
+        foreach (int feature in group)
+        {
+            for (int j = feature * _scores, end = j + _scores; j < end; j++)
+                sum += Weights[feature] * Weights[feature] * left[j] * right[j];
+        }
+
         return sum;
     }
 
-    /// <summary>The sum of the terms at <paramref name="to"/>, less that at <paramref name="from"/> unless that is empty.</summary>
-    [MethodImpl(Compile.Hot)]
-    public double Change(NativeVector from, NativeVector to)
-    {
-        double change = 0;
-        foreach (int[] group in Members)
-        {
-            double before = 0;
-            double after = 0;
-            double difference = 0;
-            foreach (int j in group)
-            {
-                double old = from.Length > 0 ? from[j] : 0;
-                double square = Weights[j] * Weights[j];
-                before += square * old * old;
-                after += square * to[j] * to[j];
-                difference += square * (to[j] - old) * (to[j] + old);
-            }
+    public double Norm(int[] group, ReadOnlySpan<double> values) => Math.Sqrt(Dot(group, values, values));
 
-            change += difference == 0 ? 0 : difference / (Math.Sqrt(before) + Math.Sqrt(after));
+    /// <summary>As <see cref="Penalty.Along"/>, for one group's norm.</summary>
+    [MethodImpl(Compile.Hot)]
+    public (double Change, double Slope) Along(int[] group, ReadOnlySpan<double> from, ReadOnlySpan<double> step)
+    {
+        double squares = 0;
+        double outward = 0;
+        foreach (int feature in group)
+        {
+            for (int j = feature * _scores, end = j + _scores; j < end; j++)
+            {
+                double to = Weights[feature] * (from[j] + step[j]);
+                squares += to * to;
+                outward += to * Weights[feature] * step[j];
+            }
         }
 
-        return change;
+        double growth = outward + Dot(group, from, step);
+        double norm = Math.Sqrt(squares);
+        return (growth == 0 ? 0 : growth / (Norm(group, from) + norm), norm > 0 ? outward / norm : -Norm(group, step));
     }
 
-    /// <summary>Completes a proximal step on values that L2 has already divided and the bounds have clamped.</summary>
+    /// <summary>Completes a proximal step on values, from a feature on, that L2 has divided and the bounds have clamped.</summary>
     [MethodImpl(Compile.Hot)]
-    public void Shrink(int start, NativeVector values, double step, NativeVector l2)
+    public void Shrink(int first, NativeVector values, double step, NativeVector l2)
     {
-        for (int first = 0; first < values.Length; first++)
+        for (int feature = first; feature < first + values.Length / _scores; feature++)
         {
-            if (Of(start + first) is not { } group)
+            if (Of(feature) is not { Length: int count })
                 continue;
             ShrinkGroup(
-                values.Slice(first, group.Length), Weights.Slice(start + first, group.Length), l2.Slice(start + first, group.Length), step);
-            first += group.Length - 1;
+                values.Slice((feature - first) * _scores, count * _scores), Weights.Slice(feature, count), l2.Slice(feature, count), step);
+            feature += count - 1;
         }
-    }
-
-    /// <summary>The terms on u, where w = scale ∘ u on columns that hold each of their groups whole and in a run.</summary>
-    public Groups ChangeVariables(ColumnSet columns, NativeVector scale, Arena arena)
-    {
-        NativeVector weights = arena.Zeros(scale.Length);
-        List<int[]> members = [];
-        for (int a = 0; a < columns.Count; a++)
-        {
-            int j = columns.Indices[a];
-            weights[a] = Weights[j] * scale[a];
-            if (Of(j) is { } group && group[0] == j)
-                members.Add([.. Enumerable.Range(a, group.Length)]);
-        }
-
-        return new Groups([.. members], weights, arena);
     }
 
     /// <summary>
-    /// The result is value · r / (r + t) for each column's threshold t, where r is the result's own weighted norm.
+    /// The result is value · r / (r + t) for each feature's threshold t, where r is the result's own weighted norm.
     /// Newton's method on 1 / √(Σ (weight · value / (r + t))²) = 1 rises to that r from zero, and stays there if the group is out.
     /// </summary>
     [MethodImpl(Compile.Hot)]
-    private static void ShrinkGroup(NativeVector values, NativeVector weights, NativeVector l2, double step)
+    private void ShrinkGroup(NativeVector values, NativeVector weights, NativeVector l2, double step)
     {
         double norm = 0;
         for (int iteration = 0; iteration < MostNewtonSteps; iteration++)
         {
             double sum = 0;
             double slope = 0;
-            for (int i = 0; i < values.Length; i++)
+            for (int i = 0; i < weights.Length; i++)
             {
-                if (values[i] == 0)
+                double squares = Vectors.Dot(values.Slice(i * _scores, _scores), values.Slice(i * _scores, _scores));
+                if (squares == 0)
                     continue;
                 double inverse = 1 / (norm + step * weights[i] * weights[i] / (1 + step * l2[i]));
-                double term = weights[i] * values[i] * inverse;
-                sum += term * term;
-                slope += term * term * inverse;
+                double term = weights[i] * inverse * (weights[i] * inverse) * squares;
+                sum += term;
+                slope += term * inverse;
             }
 
             if (sum <= 1 + Rounding)
@@ -126,7 +116,10 @@ internal sealed class Groups
             norm += sum * (Math.Sqrt(sum) - 1) / slope;
         }
 
-        for (int i = 0; i < values.Length; i++)
-            values[i] = norm == 0 ? 0 : values[i] * norm / (norm + step * weights[i] * weights[i] / (1 + step * l2[i]));
+        for (int i = 0; i < weights.Length; i++)
+        {
+            NativeVector row = values.Slice(i * _scores, _scores);
+            Vectors.Combine(norm == 0 ? 0 : norm / (norm + step * weights[i] * weights[i] / (1 + step * l2[i])), row, 0, row, row);
+        }
     }
 }

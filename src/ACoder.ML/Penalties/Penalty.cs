@@ -1,4 +1,3 @@
-using System.Numerics;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Recurrences;
@@ -6,11 +5,12 @@ using ACoder.ML.Storage;
 
 namespace ACoder.ML.Penalties;
 
-/// <summary>g(w) = Σ L1ⱼ |wⱼ| + L2ⱼ wⱼ² / 2, plus any group norms, within any bounds.</summary>
-internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, Groups? groups) : IProximal
+/// <summary>
+/// g(w) = Σ L1ⱼ |w| + L2ⱼ w² / 2 over each feature j's weights, plus any group norms, within any bounds. Coefficients beyond its
+/// features are biases, and are free.
+/// </summary>
+internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, Groups? groups, int scores = 1) : IProximal
 {
-    private bool? _isRidgeOnAll;
-
     public NativeVector L1 { get; } = l1;
 
     public NativeVector L2 { get; } = l2;
@@ -19,142 +19,214 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
 
     public Groups? Groups { get; } = groups;
 
-    /// <summary>Whether g is zero wherever the bounds allow.</summary>
-    public bool IsZero => Groups?.Members is null or [] && Vectors.Sum(L1) == 0 && Vectors.Sum(L2) == 0;
+    /// <summary>The weights that each feature has.</summary>
+    public int Scores => scores;
 
-    /// <summary>Whether every column has the same L1 and the same L2.</summary>
+    public int Width => L1.Length;
+
+    public bool HasL1 { get; } = l1.Span.ContainsAnyExcept(0);
+
+    public bool HasL2 { get; } = l2.Span.ContainsAnyExcept(0);
+
+    /// <summary>Whether g is zero wherever the bounds allow.</summary>
+    public bool IsZero => Groups?.Members is null or [] && !HasL1 && !HasL2;
+
+    /// <summary>Whether every feature has the same L1 and the same L2.</summary>
     public bool IsUniform { get; init; }
 
-    public bool IsPlainRidge => IsUniform && Bounds is null && L1[0] == 0 && L2[0] > 0;
-
-    /// <summary>Whether every column has some L2 and no L1.</summary>
-    public bool IsRidgeOnAll => _isRidgeOnAll ??= Vectors.Sum(L1) == 0 && !L2.Span.Contains(0);
-
-    public bool IsFree(int column) => L1[column] == 0 && L2[column] == 0 && Groups?.Of(column) is null;
+    public bool IsFree(int feature) => L1[feature] == 0 && L2[feature] == 0 && Groups?.Of(feature) is null;
 
     /// <summary>Whether nothing holds a weight back that goes this way for ever.</summary>
-    public bool LetsRunOff(int column, double direction) =>
-        IsFree(column) && (Bounds is null || double.IsInfinity(Bounds.Towards(column, direction)));
+    public bool LetsRunOff(int feature, double direction) =>
+        feature >= Width || IsFree(feature) && (Bounds is null || double.IsInfinity(Bounds.Towards(feature, direction)));
 
-    /// <summary>Whether the bounds leave the weight one value.</summary>
+    /// <summary>Whether the bounds leave a feature's weights one value.</summary>
     [MethodImpl(Compile.Inline)]
-    public bool IsFixed(int column) => Bounds is not null && Bounds.Lower[column] == Bounds.Upper[column];
+    public bool IsFixed(int feature) => Bounds is not null && Bounds.Lower[feature] == Bounds.Upper[feature];
 
-    /// <summary>The allowed weight nearest to zero.</summary>
+    /// <summary>The allowed weight that is nearest to the given one.</summary>
     [MethodImpl(Compile.Inline)]
-    public double Rest(int column) => Bounds?.Clamp(column, 0) ?? 0;
+    public double Clamp(int feature, double weight) => Bounds?.Clamp(feature, weight) ?? weight;
 
     /// <summary>Whether a bound keeps the weight from following a pull.</summary>
     [MethodImpl(Compile.Inline)]
-    public bool Blocks(int column, double weight, double pull) => Bounds is not null && Bounds.Towards(column, pull) == weight;
-
-    [MethodImpl(Compile.Hot)]
-    public double Value(NativeVector weights)
-    {
-        NativeVector l1 = L1;
-        NativeVector l2 = L2;
-        Vector<double> sums = default;
-        int j = 0;
-        for (; j <= weights.Length - Vector<double>.Count; j += Vector<double>.Count)
-        {
-            Vector<double> size = Vector.Abs(weights.Lanes(j));
-            sums += size * (l1.Lanes(j) + size * l2.Lanes(j) * 0.5);
-        }
-
-        double sum = Vector.Sum(sums) + (Groups?.Change(default, weights) ?? 0);
-        for (; j < weights.Length; j++)
-            sum += Math.Abs(weights[j]) * (l1[j] + Math.Abs(weights[j]) * l2[j] * 0.5);
-        return sum;
-    }
-
-    /// <summary>g(to) − g(from), without the cancellation of subtracting two totals.</summary>
-    [MethodImpl(Compile.Hot)]
-    public double Change(NativeVector from, NativeVector to)
-    {
-        double change = Groups?.Change(from, to) ?? 0;
-        for (int j = 0; (j = Vectors.NextDifference(from, to, j)) < from.Length; j++)
-            change += (Math.Abs(to[j]) - Math.Abs(from[j])) * (L1[j] + 0.5 * L2[j] * (Math.Abs(to[j]) + Math.Abs(from[j])));
-        return change;
-    }
-
-    /// <summary>
-    /// For each of some columns, which hold their groups whole, the pull nearest to the given one that would leave its weight
-    /// where it is: a subgradient of g. Any further entries are biases, which rest only where nothing pulls.
-    /// </summary>
-    [MethodImpl(Compile.Hot)]
-    public double[] HeldPulls(ColumnSet columns, NativeVector weights, ReadOnlySpan<double> pulls)
-    {
-        double[] held = new double[pulls.Length];
-        double norm = 0;
-        double pullNorm = 0;
-        for (int a = 0; a < columns.Count; a++)
-        {
-            int j = columns.Indices[a];
-            double weight = weights[j];
-            held[a] = L2[j] * weight + (weight == 0 ? Math.Clamp(pulls[a], -L1[j], L1[j]) : Math.CopySign(L1[j], weight));
-            if (Groups?.Of(j) is { } group)
-            {
-                if (group[0] == j)
-                {
-                    norm = Math.Sqrt(Groups.Dot(group, weights, weights));
-                    pullNorm = PullNorm(group, pulls[a..]);
-                }
-
-                held[a] += norm > 0 ? Groups.Weights[j] * Groups.Weights[j] * weight / norm : pulls[a] / Math.Max(pullNorm, 1);
-            }
-
-            if (Blocks(j, weight, pulls[a] - held[a]))
-                held[a] = pulls[a];
-        }
-
-        return held;
-    }
-
-    [MethodImpl(Compile.Hot)]
-    public void Prox(int start, NativeVector values, double step)
-    {
-        NativeVector l1 = L1.Slice(start, values.Length);
-        NativeVector l2 = L2.Slice(start, values.Length);
-        int j = 0;
-        for (; j <= values.Length - Vector<double>.Count; j += Vector<double>.Count)
-        {
-            Vector<double> value = values.Lanes(j);
-            Vector<double> size = Vector.Abs(value);
-            Vector<double> excess = size - l1.Lanes(j) * step;
-            Vector<double> shrunk = (excess | (value ^ size)) / (Vector<double>.One + l2.Lanes(j) * step);
-            values.Lanes(j) = shrunk & Vector.AsVectorDouble(Vector.GreaterThan(excess, Vector<double>.Zero));
-        }
-
-        for (; j < values.Length; j++)
-            values[j] = Shrink(values[j], l1[j] * step, l2[j] * step);
-        Bounds?.Project(start, values);
-        Groups?.Shrink(start, values, step, L2);
-    }
+    public bool Blocks(int feature, double weight, double pull) => Bounds is not null && Bounds.Towards(feature, pull) == weight;
 
     /// <summary>The proximal operator of l1 |x| + l2 x² / 2. A NaN stays one, so that it is noticed.</summary>
     [MethodImpl(Compile.Inline)]
     public static double Shrink(double value, double l1, double l2) =>
         Math.Abs(value) <= l1 ? 0 : (value - Math.CopySign(l1, value)) / (1 + l2);
 
+    public bool Allows(NativeVector coefficients)
+    {
+        for (int j = 0; Bounds is not null && j < Width * scores; j++)
+        {
+            if (Bounds.Clamp(j / scores, coefficients[j]) != coefficients[j])
+                return false;
+        }
+
+        return true;
+    }
+
+    /// <summary>Moves each weight within its bounds.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void Project(NativeVector coefficients)
+    {
+        for (int feature = 0, j = 0; Bounds is not null && feature < Width; feature++)
+        {
+            for (int end = j + scores; j < end; j++)
+                coefficients[j] = Bounds.Clamp(feature, coefficients[j]);
+        }
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public double Value(NativeVector coefficients)
+    {
+        NativeVector l1 = L1;
+        NativeVector l2 = L2;
+        double sum = 0;
+        for (int feature = 0, j = 0; feature < l1.Length; feature++)
+        {
+            for (int end = j + scores; j < end; j++)
+                sum += Math.Abs(coefficients[j]) * (l1[feature] + Math.Abs(coefficients[j]) * l2[feature] * 0.5);
+        }
+
+        foreach (int[] group in Groups?.Members ?? [])
+            sum += Groups!.Norm(group, coefficients);
+        return sum;
+    }
+
     /// <summary>
-    /// The same penalty on u, where w = scale ∘ u on the chosen columns, with the given L2 in u. Further coordinates are free.
+    /// g(from + step) − g(from), and g's slope along the step as it arrives. Both are taken from the step itself, which may be
+    /// below the rounding of the point.
     /// </summary>
     [MethodImpl(Compile.Hot)]
-    public Penalty ChangeVariables(ColumnSet columns, NativeVector scale, NativeVector l2, Arena arena)
+    public (double Change, double Slope) Along(ReadOnlySpan<double> from, ReadOnlySpan<double> step)
     {
-        var changed = new Penalty(
-            arena.Zeros(scale.Length), l2, Bounds?.ChangeVariables(columns, scale, arena), Groups?.ChangeVariables(columns, scale, arena));
-        for (int a = 0; a < columns.Count; a++)
-            changed.L1[a] = L1[columns.Indices[a]] * scale[a];
-        return changed;
+        double change = 0;
+        double slope = 0;
+        for (int feature = 0, j = 0; feature < Width; feature++)
+        {
+            for (int end = j + scores; j < end; j++)
+            {
+                double to = from[j] + step[j];
+                double outward = to == 0 ? -Math.Abs(step[j]) : to > 0 ? step[j] : -step[j];
+                double growth = from[j] * to > 0 ? outward : Math.Abs(to) - Math.Abs(from[j]);
+                change += L1[feature] * growth + L2[feature] * step[j] * (from[j] + step[j] / 2);
+                slope += L1[feature] * outward + L2[feature] * step[j] * to;
+            }
+        }
+
+        foreach (int[] group in Groups?.Members ?? [])
+        {
+            (double groupChange, double groupSlope) = Groups!.Along(group, from, step);
+            change += groupChange;
+            slope += groupSlope;
+        }
+
+        return (change, slope);
+    }
+
+    /// <summary>For each coefficient, the pull nearest to the given one that would leave it where it is: a subgradient of g.</summary>
+    [MethodImpl(Compile.Hot)]
+    public double[] HeldPulls(ReadOnlySpan<double> coefficients, ReadOnlySpan<double> pulls)
+    {
+        double[] held = new double[pulls.Length];
+        double norm = 0;
+        double pullNorm = 0;
+        for (int feature = 0, j = 0; feature < Width; feature++)
+        {
+            int[]? group = Groups?.Of(feature);
+            if (group?[0] == feature)
+            {
+                norm = Groups!.Norm(group, coefficients);
+                pullNorm = PullNorm(group, pulls);
+            }
+
+            for (int end = j + scores; j < end; j++)
+            {
+                double weight = coefficients[j];
+                held[j] = L2[feature] * weight
+                    + (weight == 0 ? Math.Clamp(pulls[j], -L1[feature], L1[feature]) : Math.CopySign(L1[feature], weight));
+                if (group is not null)
+                    held[j] += norm > 0 ? Math.Pow(Groups!.Weights[feature], 2) * weight / norm : pulls[j] / Math.Max(pullNorm, 1);
+                if (Blocks(feature, weight, pulls[j] - held[j]))
+                    held[j] = pulls[j];
+            }
+        }
+
+        return held;
     }
 
     /// <summary>The pull on a group that is at zero, as a multiple of what its norm can hold.</summary>
-    private double PullNorm(int[] group, ReadOnlySpan<double> pulls)
+    [MethodImpl(Compile.Hot)]
+    public double PullNorm(int[] group, ReadOnlySpan<double> pulls)
     {
         double squares = 0;
-        for (int i = 0; i < group.Length; i++)
-            squares += Blocks(group[i], 0, pulls[i]) ? 0 : Math.Pow(pulls[i] / Groups!.Weights[group[i]], 2);
+        foreach (int feature in group)
+        {
+            foreach (double pull in pulls.Slice(feature * scores, scores))
+                squares += Blocks(feature, 0, pull) ? 0 : pull / Groups!.Weights[feature] * (pull / Groups.Weights[feature]);
+        }
+
         return Math.Sqrt(squares);
+    }
+
+    /// <summary>The values must be those of whole features, and of whole groups that each lie in a run.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void Prox(int start, NativeVector values, double step)
+    {
+        int first = Math.Min(start / scores, Width);
+        int count = Math.Min(values.Length / scores, Width - first);
+        Shrinkage.Apply(values.Slice(0, count * scores), L1.Slice(first, count), L2.Slice(first, count), step);
+        for (int feature = first, j = 0; Bounds is not null && feature < first + count; feature++)
+        {
+            for (int end = j + scores; j < end; j++)
+                values[j] = Bounds.Clamp(feature, values[j]);
+        }
+
+        Groups?.Shrink(first, values.Slice(0, count * scores), step, L2);
+    }
+
+    /// <summary>The same penalty on the smaller model of some columns, which hold each of their groups whole and in a run.</summary>
+    public Penalty On(ColumnSet columns, Arena arena) => columns.IsIdentity ? this : On(columns, default, default, scores, arena);
+
+    /// <summary>The same on u, where w = scale ∘ u, with another L2 that is given in u. It covers the biases too, as free.</summary>
+    public Penalty On(ColumnSet columns, NativeVector scale, NativeVector l2, Arena arena) => On(columns, scale, l2, scores, arena);
+
+    /// <summary>The same with each coefficient as a feature of its own, the biases too.</summary>
+    public Penalty Flatten(ColumnSet columns, Arena arena) => On(columns, default, default, 1, arena);
+
+    [MethodImpl(Compile.Hot)]
+    private Penalty On(ColumnSet columns, NativeVector scale, NativeVector givenL2, int newScores, Arena arena)
+    {
+        int copies = scores / newScores;
+        int width = columns.Layout.Terms * copies;
+        NativeVector newL1 = arena.Zeros(width);
+        NativeVector newL2 = givenL2.Length > 0 ? givenL2 : arena.Zeros(width);
+        Bounds? newBounds = Bounds is null ? null : Bounds.None(width, arena);
+        NativeVector groupWeights = Groups is null ? default : arena.Zeros(width);
+        List<int[]>? members = Groups is null ? null : [];
+        for (int position = 0, a = 0; position < columns.Count; position++)
+        {
+            int feature = columns.Indices[position];
+            double unit = scale.Length > 0 ? scale[position] : 1;
+            if (Groups?.Of(feature) is { } group && group[0] == feature)
+                members!.Add([.. Enumerable.Range(a, group.Length * copies)]);
+            for (int end = a + copies; a < end; a++)
+            {
+                newL1[a] = L1[feature] * unit;
+                newL2[a] = givenL2.Length > 0 ? givenL2[a] : L2[feature];
+                if (Groups is not null)
+                    groupWeights[a] = Groups.Weights[feature] * unit;
+
+                // A scale of zero holds the weight where it is, and its variable at zero.
+                if (newBounds is not null && unit > 0)
+                    (newBounds.Lower[a], newBounds.Upper[a]) = (Bounds!.Lower[feature] / unit, Bounds.Upper[feature] / unit);
+            }
+        }
+
+        Groups? newGroups = members is null ? null : new Groups([.. members], groupWeights, newScores, arena);
+        return new Penalty(newL1, newL2, newBounds, newGroups, newScores);
     }
 }

@@ -9,6 +9,7 @@ internal sealed class PenaltyShape
     private const double Strongest = 1e100;
 
     private readonly int _width;
+    private readonly int _scores;
     private readonly Arena _arena;
     private readonly IReadOnlyList<double>? _factors;
     private readonly NativeVector _variances;
@@ -18,13 +19,13 @@ internal sealed class PenaltyShape
     private readonly Groups? _groups;
     private readonly int[] _groupSizes = [];
 
-    /// <param name="width">The number of weights.</param>
+    /// <param name="width">The number of features.</param>
     /// <param name="arena">Memory that outlasts the penalties.</param>
-    /// <param name="factors">A factor on both strengths for each weight.</param>
+    /// <param name="factors">A factor on both strengths for each feature.</param>
     /// <param name="variances">If not empty, each weight is penalised in units of its column's standard deviation.</param>
     /// <param name="bounds">Any bounds.</param>
-    /// <param name="groups">Any groups of weights.</param>
-    /// <param name="scores">The weights that each feature has. A group's size counts its features.</param>
+    /// <param name="groups">Any groups of features.</param>
+    /// <param name="scores">The weights that each feature has.</param>
     public PenaltyShape(
         int width,
         Arena arena,
@@ -35,6 +36,7 @@ internal sealed class PenaltyShape
         int scores = 1)
     {
         _width = width;
+        _scores = scores;
         _arena = arena;
         _factors = factors;
         _variances = variances;
@@ -45,9 +47,9 @@ internal sealed class PenaltyShape
         {
             // A slot with no penalty of its own, such as a constant one in standard units, still counts towards its group's size.
             (int[] Members, int Size)[] penalised = [.. groups.Select(group => (PenalisedMembers(group), group.Count()))];
-            penalised = [.. penalised.Where(group => group is { Members.Length: > 0, Size: > 1 })];
-            _groups = new Groups([.. penalised.Select(group => group.Members)], arena.Zeros(width), arena);
-            _groupSizes = [.. penalised.Select(group => group.Size / scores)];
+            penalised = [.. penalised.Where(group => group.Members.Length > 0 && group.Size * scores > 1)];
+            _groups = new Groups([.. penalised.Select(group => group.Members)], arena.Zeros(width), scores, arena);
+            _groupSizes = [.. penalised.Select(group => group.Size)];
         }
     }
 
@@ -72,7 +74,7 @@ internal sealed class PenaltyShape
             }
         }
 
-        return new Penalty(_l1, _l2, _bounds, groups) { IsUniform = isUniform && groups is null };
+        return new Penalty(_l1, _l2, _bounds, groups, _scores) { IsUniform = isUniform && groups is null };
     }
 
     /// <summary>What an endless L1 amounts to: no penalty, with every penalised weight held as near zero as it may be.</summary>
@@ -82,12 +84,12 @@ internal sealed class PenaltyShape
         var pinned = new Bounds(_arena.Vector(_width), _arena.Vector(_width));
         for (int j = 0; j < _width; j++)
         {
-            pinned.Lower[j] = unit.IsFree(j) ? _bounds?.Lower[j] ?? double.NegativeInfinity : unit.Rest(j);
-            pinned.Upper[j] = unit.IsFree(j) ? _bounds?.Upper[j] ?? double.PositiveInfinity : unit.Rest(j);
+            pinned.Lower[j] = unit.IsFree(j) ? _bounds?.Lower[j] ?? double.NegativeInfinity : unit.Clamp(j, 0);
+            pinned.Upper[j] = unit.IsFree(j) ? _bounds?.Upper[j] ?? double.PositiveInfinity : unit.Clamp(j, 0);
         }
 
         NativeVector zeros = _arena.Zeros(_width);
-        return new Penalty(zeros, zeros, pinned, null);
+        return new Penalty(zeros, zeros, pinned, null, _scores);
     }
 
     [MethodImpl(Compile.Hot)]

@@ -14,21 +14,11 @@ internal readonly record struct ColumnMoments(double Mass, NativeVector Means, N
     public static ColumnMoments OfData(RowSet rows, bool centre, Arena arena) => Compute(new MomentSum(rows, null), rows, centre, arena);
 
     /// <summary>
-    /// Moments under the loss's curvature: the diagonal of its Hessian, with any bias eliminated. Several scores share those of
-    /// each row's bound, so that no step adds the same to all of them.
+    /// Moments under the loss's curvature: the diagonal of its Hessian on centred columns. Several scores share those of each
+    /// row's bound, so that no step adds the same to all of them.
     /// </summary>
-    public static ColumnMoments OfCurvature(ModelPoint point, TrainingSet data, Arena arena)
-    {
-        (double mass, NativeVector means, NativeVector squares) =
-            Compute(new MomentSum(point.Rows, point), point.Rows, data.HasBias, arena);
-        if (data.BiasColumns > 0)
-        {
-            means.Span[^1] = 0;
-            squares.Span[^1] = mass;
-        }
-
-        return new ColumnMoments(mass, Vectors.Repeat(means, data.Scores, arena), Vectors.Repeat(squares, data.Scores, arena));
-    }
+    public static ColumnMoments OfCurvature(ModelPoint point, Arena arena) =>
+        Compute(new MomentSum(point.Rows, point), point.Rows, point.Rows.Layout.HasBias, arena);
 
     [MethodImpl(Compile.Hot)]
     private static ColumnMoments Compute(MomentSum sum, RowSet rows, bool centre, Arena arena)

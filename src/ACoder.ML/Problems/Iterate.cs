@@ -1,7 +1,7 @@
-using System.Numerics;
 using ACoder.ML.Kernels;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
+using ACoder.ML.Penalties;
 using ACoder.ML.Storage;
 
 namespace ACoder.ML.Problems;
@@ -10,97 +10,75 @@ namespace ACoder.ML.Problems;
 internal sealed class Iterate : RowSum
 {
     private readonly NativeVector _sums;
-    private readonly int _width;
-    private readonly int _downStart;
+    private readonly RowLayout _layout;
 
-    public Iterate(RowSet rows, Loss loss, Arena arena)
+    public Iterate(ModelPoint point, Arena arena)
     {
-        _width = rows.WeightCount;
-        _downStart = loss.ScoreCount > 1 ? 0 : _width;
-        _sums = arena.Vector(Length);
-        UpPull = loss.ScoreCount > 1 ? arena.Zeros(_width) : _sums.Slice(0, _width);
-        DownPull = _sums.Slice(_downStart, _width);
-        Point = new ModelPoint(rows, loss, arena.Zeros(_width));
+        Point = point;
+        _layout = point.Rows.Layout;
+        int upLength = _layout is { Scores: 1, HasBias: true } ? _layout.Size : 0;
+        _sums = arena.Vector(LossSums.Length + _layout.Size + upLength);
+        Gradient = _sums.Slice(LossSums.Length, _layout.Size);
+        UpPull = _sums.Slice(LossSums.Length + _layout.Size, upLength);
     }
 
     public ModelPoint Point { get; }
 
-    public NativeVector Weights => Point.Weights;
+    public NativeVector Coefficients => Point.Coefficients;
 
-    /// <summary>Σ |pull| x over the rows that pull their score up. Several scores have no sides, and leave this zero.</summary>
+    public NativeVector Gradient { get; }
+
+    /// <summary>Empty if the model has no biases.</summary>
+    public NativeVector BiasGradients => Gradient.Slice(_layout.WeightCount, _layout.Size - _layout.WeightCount);
+
+    /// <summary>
+    /// Σ pull · x over the rows that pull their score up. With it, the pull on a lone bias can be balanced in no further pass.
+    /// It is empty for any other model.
+    /// </summary>
     public NativeVector UpPull { get; }
 
-    /// <summary>The same over the rows that pull it down. The gradient is this less <see cref="UpPull"/>.</summary>
-    public NativeVector DownPull { get; }
-
-    public ref LossSums Totals => ref _sums.As<LossSums>(_downStart + _width);
+    public ref LossSums Totals => ref _sums.As<LossSums>(0);
 
     public double Loss => Totals.Loss;
 
-    public double BiasGradient => Totals.DownPull - Totals.UpPull;
-
-    /// <summary>Σ |pull|.</summary>
-    public double TotalPull => Totals.UpPull + Totals.DownPull;
-
-    /// <summary>The second derivative of the loss in the bias.</summary>
+    /// <summary>The second derivative of the loss in a bias.</summary>
     public double Curvature => Totals.Curvature;
 
-    public override int Length => _downStart + _width + LossSums.Length;
+    public override int Length => _sums.Length;
 
-    public void Evaluate()
+    public double Objective(Penalty penalty) => Loss + penalty.Value(Coefficients);
+
+    /// <summary>Evaluates the point, and returns any other sum that is taken in the same pass.</summary>
+    public NativeVector Evaluate(RowSum? other = null, Arena? arena = null)
     {
         Point.MarkMoved();
-        Point.Rows.Sum(this, _sums);
+        NativeVector both = other is null ? _sums : arena!.Vector(Length + other.Length);
+        Point.Rows.Sum(other is null ? this : new JointSum(this, other), both);
+        if (other is not null)
+            _sums.CopyFrom(both.Slice(0, Length));
+        if (UpPull.Length > 0)
+            Vectors.AddScaled(-1, UpPull, Gradient);
+        return both.Slice(Length, both.Length - Length);
     }
 
-    /// <summary>Evaluates, and takes another sum in the same pass. Returns that sum.</summary>
-    public NativeVector EvaluateWith(RowSum other, Arena arena)
-    {
-        Point.MarkMoved();
-        NativeVector both = arena.Vector(Length + other.Length);
-        Point.Rows.Sum(new JointSum(this, other), both);
-        _sums.CopyFrom(both.Slice(0, Length));
-        return both.Slice(Length, other.Length);
-    }
-
+    /// <summary>A feature's mean over the rows that the loss still feels, where that is known, and otherwise its plain mean.</summary>
     [MethodImpl(Compile.Inline)]
-    public double Gradient(int column) => DownPull[column] - UpPull[column];
-
-    /// <summary>A column's mean over the rows that the loss still feels, weighted by the size of their pull.</summary>
-    [MethodImpl(Compile.Inline)]
-    public double MeanUnderPull(int column) => TotalPull > 0 ? (UpPull[column] + DownPull[column]) / TotalPull : 0;
-
-    /// <summary>
-    /// Skips, a SIMD vector at a time, columns whose weight is zero and whose pull is below share · L1: most of a wide
-    /// lasso's. The pull is up · UpPull − down · DownPull + shift · means.
-    /// </summary>
-    [MethodImpl(Compile.Hot)]
-    public int SkipIdleColumns(int column, double up, double down, double shift, NativeVector means, double share, NativeVector l1)
-    {
-        NativeVector weights = Weights;
-        NativeVector upPull = UpPull;
-        NativeVector downPull = DownPull;
-        for (; column <= _width - Vector<double>.Count; column += Vector<double>.Count)
-        {
-            Vector<double> pull = upPull.Lanes(column) * up - downPull.Lanes(column) * down + means.Lanes(column) * shift;
-            if (weights.Lanes(column) != Vector<double>.Zero || !Vector.LessThanAll(Vector.Abs(pull), l1.Lanes(column) * share))
-                break;
-        }
-
-        return column;
-    }
+    public double FeltMean(int feature, double plainMean) =>
+        UpPull.Length > 0 && 2 * UpPull[_layout.Width] + Gradient[_layout.Width] is > 0 and double total
+            ? (2 * UpPull[feature] + Gradient[feature]) / total : plainMean;
 
     public override void Add(ChunkVisit visit, NativeVector sums)
     {
-        NativeVector pulls = Point.Evaluate(visit, ref sums.As<LossSums>(_downStart + _width));
-        if (visit.Chunk.Scores == 1)
+        NativeVector pulls = Point.Evaluate(visit, ref sums.As<LossSums>(0));
+        NativeVector gradient = sums.Slice(LossSums.Length, _layout.Size);
+        if (UpPull.Length > 0)
         {
-            visit.Chunk.AddTransposedBySign(pulls, sums.Slice(0, _width), sums.Slice(_width, _width));
+            visit.Chunk.AddTransposedBySign(pulls, sums.Slice(LossSums.Length + _layout.Size, _layout.Size), gradient);
             return;
         }
 
-        pulls = pulls.Slice(0, visit.Chunk.Rows * visit.Chunk.Scores);
+        pulls = pulls.Slice(0, visit.Chunk.Rows * _layout.Scores);
         Vectors.Combine(-1, pulls, 0, pulls, pulls);
-        visit.Chunk.AddTransposed(pulls, sums);
+        visit.Chunk.AddTransposed(pulls, gradient);
     }
 }

@@ -1,5 +1,4 @@
 using ACoder.ML.Kernels;
-using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
 
@@ -17,32 +16,21 @@ internal static class CommonShift
     [MethodImpl(Compile.Hot)]
     public static void Apply(TrainingSet data, Penalty penalty, Iterate at)
     {
-        NativeVector weights = at.Weights;
         double largest = 0;
-        Span<double> values = new double[data.Scores];
-        for (int first = 0; first < data.Width; first += data.Scores)
+        Span<double> copy = new double[data.Scores];
+        for (int term = 0; term < data.Layout.Terms; term++)
         {
-            double least = double.PositiveInfinity;
-            double most = double.NegativeInfinity;
-            for (int i = 0; i < data.Scores; i++)
-            {
-                values[i] = weights[first + i];
-                least = -Vectors.Max(-least, -values[i]);
-                most = Vectors.Max(most, values[i]);
-            }
-
-            if (least == 0 && most == 0)
+            Span<double> values = at.Coefficients.Slice(term * data.Scores, data.Scores);
+            if (!values.ContainsAnyExcept(0))
                 continue;
-            double shift = Best(values, penalty.L1[first], penalty.L2[first]);
-            if (penalty.Bounds is { } bounds)
-                shift = Math.Max(Math.Min(shift, least - bounds.Lower[first]), most - bounds.Upper[first]);
-            for (int i = 0; shift != 0 && i < data.Scores; i++)
-            {
-                ref double weight = ref weights[first + i];
-                weight = penalty.Bounds?.Clamp(first, weight - shift) ?? weight - shift;
-            }
-
-            largest = Math.Max(largest, Math.Abs(shift) * data.FeatureSizes[first / data.Scores]);
+            values.CopyTo(copy);
+            bool isBias = term == data.Width;
+            double shift = isBias ? Best(copy, 0, 0) : Best(copy, penalty.L1[term], penalty.L2[term]);
+            foreach (double value in isBias || penalty.Bounds is null ? [] : values)
+                shift = Math.Max(Math.Min(shift, value - penalty.Bounds!.Lower[term]), value - penalty.Bounds.Upper[term]);
+            for (int k = 0; shift != 0 && k < values.Length; k++)
+                values[k] = isBias ? values[k] - shift : penalty.Clamp(term, values[k] - shift);
+            largest = Math.Max(largest, Math.Abs(shift) * (isBias ? 1 : data.Features.Sizes[term]));
         }
 
         if (largest > TellingShift)

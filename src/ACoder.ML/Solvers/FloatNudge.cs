@@ -16,28 +16,27 @@ internal static class FloatNudge
     /// <summary>Moves the weight that promises most by one float, for as long as that gains. The trial point is working space.</summary>
     public static RoundedModel Improve(RoundedModel model, Penalty penalty, Iterate trial)
     {
-        for (int j = 0; j < model.Weights.Length; j++)
-            trial.Weights[j] = model.Weights[j];
-        trial.Point.Bias = model.Bias;
+        for (int j = 0; j < model.Coefficients.Length; j++)
+            trial.Coefficients[j] = model.Coefficients[j];
         trial.Evaluate();
         for (int nudge = 0; nudge < MostNudges; nudge++)
         {
-            int column = Enumerable.Range(0, model.Weights.Length)
-                .MaxBy(j => (trial.Weights[j] - NextFloat(trial, penalty, j)) * trial.Gradient(j));
-            trial.Weights[column] = NextFloat(trial, penalty, column);
+            int best = Enumerable.Range(0, penalty.Width * penalty.Scores)
+                .MaxBy(j => (trial.Coefficients[j] - NextFloat(trial, penalty, j)) * trial.Gradient[j]);
+            trial.Coefficients[best] = NextFloat(trial, penalty, best);
             trial.Evaluate();
-            if (!(SearchPoints.ObjectiveAt(trial, penalty) < model.Objective))
+            if (!(trial.Objective(penalty) < model.Objective))
                 break;
-            model = new RoundedModel(penalty, trial);
+            model = new RoundedModel(Array.ConvertAll(trial.Coefficients.Span.ToArray(), value => (float)value), trial.Objective(penalty));
         }
 
         return model;
     }
 
-    private static double NextFloat(Iterate at, Penalty penalty, int column)
+    private static double NextFloat(Iterate at, Penalty penalty, int j)
     {
-        float weight = (float)at.Weights[column];
-        float next = at.Gradient(column) > 0 ? MathF.BitDecrement(weight) : MathF.BitIncrement(weight);
-        return weight != 0 && float.IsFinite(next) && (penalty.Bounds?.Clamp(column, next) ?? next) == next ? next : weight;
+        float weight = (float)at.Coefficients[j];
+        float next = at.Gradient[j] > 0 ? MathF.BitDecrement(weight) : MathF.BitIncrement(weight);
+        return weight != 0 && float.IsFinite(next) && penalty.Clamp(j / penalty.Scores, next) == next ? next : weight;
     }
 }

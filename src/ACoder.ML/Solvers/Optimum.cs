@@ -1,15 +1,15 @@
 using ACoder.ML.Kernels;
 using ACoder.ML.Problems;
-using ACoder.ML.Subproblems;
+using ACoder.ML.Routes;
 
 namespace ACoder.ML.Solvers;
 
-/// <summary>A proved minimum in double precision. It holds no native memory, so it can outlive the fit.</summary>
+/// <summary>A proved minimum of one score, in double precision. It holds no native memory, so it can outlive the fit.</summary>
 internal sealed class Optimum(Iterate at, double objective, ExactModel? model)
 {
-    public double[] Weights { get; } = at.Weights.Span.ToArray();
+    public double[] Weights { get; } = at.Coefficients.Span[..at.Point.Rows.Layout.WeightCount].ToArray();
 
-    public double Bias { get; } = at.Point.Bias;
+    public double Bias { get; } = Vectors.Sum(at.Point.Biases);
 
     public double Objective { get; } = objective;
 

@@ -1,81 +1,74 @@
 using ACoder.ML.Certificates;
 using ACoder.ML.Execution;
+using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
+using ACoder.ML.Proofs;
+using ACoder.ML.Routes;
 
 namespace ACoder.ML.Solvers;
 
 /// <summary>
-/// Minimises a loss plus a penalty: certify the point, ask the stopping rule, and take a step. It has converged when the
-/// duality gap of the single-precision model is within the tolerance of the objective.
+/// Minimises a loss plus a penalty: offer the point to the checker, ask the stopping rule, and have a route take a step. It has
+/// converged when the duality gap of the single-precision model is within the tolerance of the objective.
 /// </summary>
 internal sealed class OuterLoop : IDisposable
 {
-    private readonly TrainingSet _data;
     private readonly SolverSettings _settings;
-    private readonly TunedStepper _tuned;
-    private RowSpaceStart? _rowSpace;
+    private readonly StepTask _task;
+    private readonly ExactRoute _exact;
+    private readonly RouteChooser _routes;
 
     public OuterLoop(TrainingSet data, SolverSettings settings)
     {
-        _data = data;
         _settings = settings;
-        Points = new SearchPoints(data);
-        _tuned = new TunedStepper(data, Points, settings);
+        _task = new StepTask(data, settings);
+        _exact = new ExactRoute(_task);
+        _routes = new RouteChooser(_task, [
+            new PublishedRoute(_task), new RowSpaceRoute(_task), _exact, new FocusRoute(_task), new GramRoute(_task),
+            new RowwiseRoute(_task), new MiniBatchRoute(_task), new ColumnsRoute(_task),
+        ]);
     }
 
-    public SearchPoints Points { get; }
+    public SearchPoints Points => _task.Points;
 
     /// <summary>Solves from wherever the last call ended. Other settings may change only when to stop, and the form.</summary>
     public Solution Solve(Penalty penalty, SolverSettings? settings = null)
     {
         settings ??= _settings;
-        Points.MoveWithinBounds(penalty);
-        Solution? head = SolveInRowSpace(penalty);
-        using IStepper? published = settings.Form == SolverForm.Tuned ? null : new PublishedStepper(_data, penalty, Points, settings);
-        IStepper usual = published ?? _tuned;
-        long innerBefore = usual.InnerIterations - (head?.InnerIterations ?? 0);
-        int reducedBefore = _tuned.Planner.VarianceReducedSteps - (head?.VarianceReducedSteps ?? 0);
+        _task.Begin(penalty, settings);
+        _routes.Begin();
+        Workspace workspace = _task.Data.Rows.Workspace;
+        using var arena = new Arena();
+        var checker = new Checker(_task.Data, penalty, settings.Tolerance, arena);
+        var examiner = new Examiner(_task, checker, _exact, arena);
+        var rule = new StoppingRule(_task, checker, examiner, _exact);
+        double? GapAt(double objective) => penalty.IsZero ? null : checker.GapAt(objective);
 
-        var checker = new Checker(_data, penalty, settings.Tolerance);
-        using var examiner = new Examiner(_data, penalty, checker, Points, settings, _tuned.Planner);
-        var rule = new StoppingRule(_data, penalty, checker, Points, examiner, settings.MaximumIterations);
-        bool hasGap = !penalty.IsZero;
-        double? GapAt(double objective) => hasGap ? checker.GapAt(objective) : null;
-        Workspace workspace = _data.Rows.Workspace;
-        var history = new History(head?.History, GapAt, settings.Progress, workspace);
-
-        StepOutcome last = default;
-        Action review = () => examiner.Review(history.Count, rule.IdleSteps);
-        Action step = () =>
-        {
-            IStepper stepper = published is null && examiner.Exact?.Model is not null ? examiner.Exact : usual;
-            last = stepper.Step(penalty, examiner.Reduction);
-            if (_data.Scores > 1)
-                CommonShift.Apply(_data, penalty, Points.Current);
-        };
-
+        List<TrainingProgress> history = [];
+        List<StepOutcome> steps = [];
+        Action review = examiner.Review;
+        Action step = () => steps.Add(Step());
         while (true)
         {
-            double objective = SearchPoints.ObjectiveAt(Points.Current, penalty);
+            double objective = Points.Current.Objective(penalty);
             examiner.Measure(objective);
-            rule.Observe(objective, last);
+            rule.Observe(objective, steps.LastOrDefault());
             workspace.TryInTime(review);
-            int iteration = history.Record(objective);
+            history.Add(new TrainingProgress(history.Count, objective, GapAt(objective), workspace.Elapsed));
+            settings.Progress?.Report(history[^1]);
             workspace.Cancellation.ThrowIfCancellationRequested();
-            if (rule.Decide(iteration) is { } reason)
+            if (rule.Decide(history.Count - 1) is { } reason)
             {
-                bool isExact = checker.Accepts(objective) && (!hasGap || reason == StopReason.PrecisionLimit);
-                return new Solution(rule.Model, GapAt(rule.Model.Objective), reason)
+                bool isExact = checker.Accepts(objective) && (penalty.IsZero || reason == StopReason.PrecisionLimit);
+                return new Solution(rule.Model.Coefficients, rule.Model.Objective, GapAt(rule.Model.Objective), reason, [.. history])
                 {
-                    Route = RouteOf(head, examiner.Exact?.InnerIterations > 0),
+                    Route = _routes.Last ?? (settings.Route == SolverRoute.Automatic ? SolverRoute.Direct : settings.Route),
                     Fit = (Points.Current.Loss, Points.Current.Curvature, Points.NullLoss),
                     RunningOff = reason == StopReason.Separable ? checker.RunningOff : null,
-                    Optimum = isExact ? new Optimum(Points.Current, objective, examiner.Exact?.Model) : null,
-                    InnerIterations = usual.InnerIterations - innerBefore + (published is null ? examiner.Exact?.InnerIterations ?? 0 : 0),
-                    VarianceReducedSteps = published is not null && settings.IsVarianceReduced ? iteration
-                        : _tuned.Planner.VarianceReducedSteps - reducedBefore,
-                    History = history.ToArray(),
+                    Optimum = isExact ? new Optimum(Points.Current, objective, _exact.Model) : null,
+                    InnerIterations = steps.Sum(each => each.Iterations),
+                    VarianceReducedSteps = steps.Count(each => each.IsVarianceReduced),
                 };
             }
 
@@ -85,22 +78,15 @@ internal sealed class OuterLoop : IDisposable
 
     public void Dispose()
     {
-        _tuned.Dispose();
-        _rowSpace?.Dispose();
+        _routes.Dispose();
+        _task.Dispose();
     }
 
-    private SolverRoute RouteOf(Solution? head, bool hasExactSteps)
+    private StepOutcome Step()
     {
-        if (hasExactSteps && _settings.Route is SolverRoute.Automatic or SolverRoute.GramMatrix && !_settings.IsVarianceReduced)
-            return SolverRoute.GramMatrix;
-        return _tuned.Planner.Route == SolverRoute.Automatic ? head?.Route ?? SolverRoute.Direct : _tuned.Planner.Route;
-    }
-
-    private Solution? SolveInRowSpace(Penalty penalty)
-    {
-        if (!RowSpaceStart.Suits(_data, penalty, _settings))
-            return null;
-        _rowSpace ??= new RowSpaceStart(_data, _settings);
-        return _rowSpace.Solve(penalty, Points);
+        StepOutcome outcome = _routes.Step();
+        if (_task.Data.Loss.IgnoresCommonShift)
+            CommonShift.Apply(_task.Data, _task.Penalty, Points.Current);
+        return outcome;
     }
 }

@@ -1,6 +1,6 @@
+using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
-using ACoder.ML.Subproblems;
 
 namespace ACoder.ML.Solvers;
 
@@ -31,18 +31,24 @@ internal sealed class PathRange
         double largestPull = 0;
         double largestStandardPull = 0;
         List<double> variances = [];
+        using var arena = new Arena();
+        NativeVector pulls = data.CentredPulls(empty, arena);
         for (int j = 0; j < data.Width; j++)
         {
-            if (unit.IsFree(j) || data.Variances[j] == 0)
+            double variance = data.Features.Variances[j];
+            if (unit.IsFree(j) || variance == 0)
                 continue;
-            double pull = data.CentredPull(empty, j);
-            largestStandardPull = Math.Max(largestStandardPull, Math.Abs(pull) / Math.Sqrt(data.Variances[j]));
-            variances.Add(data.Variances[j] / unit.L2[j]);
-            if (unit.Groups?.Of(j) is { } group)
-                largestPull = Math.Max(largestPull, group[0] == j ? WorkingSet.GroupPull(data, unit, empty, group) : 0);
-            else if (!unit.Blocks(j, unit.Rest(j), pull))
-                largestPull = Math.Max(largestPull, Math.Abs(pull) / unit.L1[j]);
+            variances.Add(variance / unit.L2[j]);
+            foreach (double pull in pulls.Slice(j * data.Scores, data.Scores).Span)
+            {
+                largestStandardPull = Math.Max(largestStandardPull, Math.Abs(pull) / Math.Sqrt(variance));
+                if (unit.L1[j] > 0 && !unit.Blocks(j, unit.Clamp(j, 0), pull))
+                    largestPull = Math.Max(largestPull, Math.Abs(pull) / unit.L1[j]);
+            }
         }
+
+        foreach (int[] group in unit.Groups?.Members ?? [])
+            largestPull = Math.Max(largestPull, unit.PullNorm(group, pulls));
 
         Ratio = data.Rows.Shape.Rows < data.Rows.Width ? WideRatio : TallRatio;
 
@@ -56,7 +62,7 @@ internal sealed class PathRange
         double typicalVariance = variances[variances.Count / 2];
         double lightL1 = Ratio * largestStandardPull * Math.Sqrt(typicalVariance);
         double lightL2 =
-            Math.Min(LightShareOfDefault, LightShareOfRows * variances.Count / data.Scores * typicalVariance) / data.Rows.TotalWeight;
+            Math.Min(LightShareOfDefault, LightShareOfRows * variances.Count * typicalVariance) / data.Rows.TotalWeight;
         double light = l1Ratio > 0 ? Math.Min(lightL1 / l1Ratio, Math.Max(lightL1, lightL2) / (1 - l1Ratio)) : lightL2;
         if (light > 0 && Slack * light < Ratio * Largest)
             Ratio = light / Largest;

@@ -12,8 +12,7 @@ namespace ACoder.ML.Solvers;
 internal sealed class PathSolver(TrainingSet data, PenaltyShape shape, SolverSettings settings, double l1Ratio) : IDisposable
 {
     private readonly OuterLoop _loop = new(data, settings);
-    private readonly NativeVector _before = data.Rows.Workspace.Arena.Vector(data.Width);
-    private double _biasBefore;
+    private readonly NativeVector _before = data.Rows.Workspace.Arena.Vector(data.Layout.Size);
 
     public double L1Ratio => l1Ratio;
 
@@ -26,7 +25,7 @@ internal sealed class PathSolver(TrainingSet data, PenaltyShape shape, SolverSet
 
     /// <summary>Starts the next solve from an earlier solution.</summary>
     public void Resume(Solution solution, double strength) =>
-        _loop.Points.Offer(Array.ConvertAll(solution.Weights, weight => (double)weight), solution.Bias, PenaltyAt(strength));
+        _loop.Points.Offer(Array.ConvertAll(solution.Coefficients, value => (double)value), PenaltyAt(strength));
 
     public IEnumerable<Solution> Solve(IReadOnlyList<double> strengths)
     {
@@ -46,22 +45,22 @@ internal sealed class PathSolver(TrainingSet data, PenaltyShape shape, SolverSet
     [MethodImpl(Compile.Hot)]
     private void Extrapolate(double reach, Penalty penalty)
     {
-        NativeVector last = _loop.Points.Current.Weights;
-        double lastBias = _loop.Points.Current.Point.Bias;
-        NativeVector guess = _loop.Points.Trial.Weights;
-        double bias = lastBias + reach * (lastBias - _biasBefore);
-        guess.CopyFrom(last);
-        for (int j = 0; reach > 0 && (j = Vectors.NextDifference(last, _before, j)) < last.Length; j++)
+        NativeVector last = _loop.Points.Current.Coefficients;
+        NativeVector guess = _loop.Points.Trial.Coefficients;
+        if (reach > 0)
+            Vectors.Combine(1 + reach, last, -reach, _before, guess);
+        for (int j = 0; reach > 0 && l1Ratio > 0 && j < data.Layout.WeightCount; j++)
         {
             // A weight that would change sign stops at zero, and the bias makes up for the difference.
-            double straight = last[j] + reach * (last[j] - _before[j]);
-            guess[j] = l1Ratio > 0 && straight * last[j] <= 0 ? 0 : straight;
-            bias += data.Means[j] * (straight - guess[j]);
+            if (guess[j] * last[j] > 0 || guess[j] == 0)
+                continue;
+            if (data.HasBias)
+                guess[data.Layout.BiasOf(j)] += data.Features.Means[j / data.Scores] * guess[j];
+            guess[j] = 0;
         }
 
         _before.CopyFrom(last);
-        _biasBefore = lastBias;
         if (reach > 0)
-            _loop.Points.Offer(guess, bias, penalty);
+            _loop.Points.Offer(guess, penalty);
     }
 }

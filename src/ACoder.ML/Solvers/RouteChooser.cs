@@ -1,78 +1,73 @@
-using ACoder.ML.Problems;
+using ACoder.ML.Execution;
+using ACoder.ML.Routes;
 using ACoder.ML.Storage;
-using ACoder.ML.Subproblems;
 
 namespace ACoder.ML.Solvers;
 
-/// <summary>Picks the cheaper form of the quadratic model, from counted work. Costs are rough processor cycles.</summary>
-internal sealed class RouteChooser(TrainingSet data, SolverSettings settings, GramPlanner gram)
+/// <summary>Has each step taken by the cheapest route that applies and fits the memory budget. Of equals, the first wins.</summary>
+internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
 {
-    // What a typical first subproblem takes. Later estimates fall by at most this factor a step.
-    private const double FirstCycles = 20;
-    private const double FastestFall = 0.5;
+    private readonly RouteCost?[] _costs = new RouteCost?[routes.Length];
 
-    // Once steps move the scores by less than one, a Gram matrix serves for about this many of them.
-    private const double StepsPerMatrix = 3;
+    /// <summary>The most that each route may be keeping.</summary>
+    private readonly long[] _held = new long[routes.Length];
 
-    // Laying a matrix out for products takes as long as this many of them.
-    private const double SetUpProducts = 30;
+    /// <summary>The route of the last step, if there has been one.</summary>
+    public SolverRoute? Last { get; private set; }
 
-    // The work for each row of a product, and for each column in an outer step's own loops.
-    private const double RowCost = 10;
-    private const double ColumnCost = 60;
+    public void Begin() => Array.ForEach(routes, route => route.Begin());
 
-    // An evaluation is this many products, with its exponentials, and a pass over streamed rows this many in memory.
-    private const double EvaluationCost = 1.5;
-    private const double StreamedCost = 5;
-
-    // In products: the moments and lengths that one row a step needs, and an epoch with its full gradient.
-    private const double RowwiseSetUp = 2;
-    private const double ProductsPerEpoch = 4;
-
-    // An epoch is worth this many cycles where there are as many columns as rows, and more by the root of any more rows.
-    private const double FewestCyclesPerEpoch = 3;
-
-    private double _expectedCycles = FirstCycles;
-
-    public SolverRoute Choose(ColumnSet columns, double lastDrift, bool maySampleRows)
+    public StepOutcome Step()
     {
-        int size = columns.Count;
-        int limit = data.Rows.Workspace.Memory.GramLimit;
-        if (settings.Route == SolverRoute.GramMatrix && (size > limit || data.Scores > 1))
+        task.Arena.Reset();
+        ColumnSet? prepared = null;
+        foreach (Route route in routes)
+            prepared ??= route.Prepared;
+        WorkingSet.Choose(task, prepared, task.Columns);
+        task.Data.Rows.Workspace.Memory.RequireRoomFor(task.Columns.Count);
+
+        long room = task.Data.Rows.RouteRoom;
+        for (int r = 0; r < routes.Length; r++)
+            _costs[r] = routes[r].Estimate() is { } cost && cost.Bytes <= room ? cost : null;
+        while (true)
         {
-            throw new InvalidOperationException(
-                $"The option Route is GramMatrix, but the working set has {size} weights and a Gram matrix holds at most {limit} " +
-                "within this memory budget. Use Automatic or Columns.");
+            int chosen = Cheapest();
+            MakeRoom(chosen, room);
+            if (routes[chosen].Step() is { } outcome)
+            {
+                Last = routes[chosen].Name;
+                task.CountStep();
+                return outcome;
+            }
+
+            _costs[chosen] = null;
+            task.Arena.Reset();
         }
-
-        if (settings.Route != SolverRoute.Automatic)
-            return settings.Route;
-        if (settings.IsVarianceReduced || size > limit || data.HasExtremeColumn || data.Scores > 1)
-            return SolverRoute.Columns;
-        if (data.Rows.IsStreamed)
-            return SolverRoute.GramMatrix;
-
-        RowShape shape = data.Rows.Shape;
-        double productCost = shape.DenseCost * size / data.Width + shape.SparseCost * data.ShareOfNonzeros(columns) + RowCost * shape.Rows;
-        double products = _expectedCycles + 1;
-        if (maySampleRows)
-            products = Math.Min(products, RowwiseSetUp + Math.Max(1, _expectedCycles / CyclesPerEpoch(size)) * ProductsPerEpoch);
-        double byColumns = (columns.IsIdentity ? 0 : shape.Cost) + products * productCost;
-        double byGram = gram.CostOf(columns) / (lastDrift < 1 ? StepsPerMatrix : 1)
-            + (_expectedCycles + SetUpProducts) * GramModel.CostOf(size);
-        return byGram <= byColumns ? SolverRoute.GramMatrix : SolverRoute.Columns;
     }
 
-    /// <summary>The cycles of A-CODER that an epoch of one row a step is worth, as measured on text and categories.</summary>
-    public double CyclesPerEpoch(int size) => FewestCyclesPerEpoch * Math.Sqrt(Math.Max(data.Rows.Shape.Rows / Math.Max(size, 1), 1));
+    public void Dispose() => Array.ForEach(routes, route => route.Dispose());
 
-    /// <summary>What an outer step costs apart from its inner solve.</summary>
-    public double OuterCost(SolverRoute route, ColumnSet columns)
+    private int Cheapest()
     {
-        double pass = data.Rows.Shape.Cost;
-        double cost = EvaluationCost * pass + ColumnCost * data.Width + (route == SolverRoute.GramMatrix ? gram.CostOf(columns) : pass);
-        return data.Rows.IsStreamed ? StreamedCost * cost : cost;
+        int best = -1;
+        for (int r = 0; r < routes.Length; r++)
+            best = _costs[r] is { } cost && (best < 0 || cost.Work < _costs[best]!.Value.Work) ? r : best;
+
+        // Some route on the columns always applies, unless the options rule it out.
+        return best >= 0 ? best : throw new InvalidOperationException(
+            $"The option Route is GramMatrix, but the working set has {task.Columns.Layout.WeightCount} weights, which is too many for " +
+            $"a Gram matrix: it holds at most {MemoryPlan.LargestGram}, within the memory budget. Use Automatic or Columns.");
     }
 
-    public void Review(double cycles) => _expectedCycles = Math.Max(cycles, FastestFall * _expectedCycles);
+    private void MakeRoom(int chosen, long room)
+    {
+        _held[chosen] = Math.Max(_held[chosen], _costs[chosen]!.Value.Bytes);
+        for (int r = 0; r < routes.Length && _held.Sum() > room; r++)
+        {
+            if (r == chosen || _held[r] == 0)
+                continue;
+            routes[r].Release();
+            _held[r] = 0;
+        }
+    }
 }

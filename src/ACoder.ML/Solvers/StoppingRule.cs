@@ -1,12 +1,11 @@
 using ACoder.ML.Certificates;
-using ACoder.ML.Penalties;
-using ACoder.ML.Problems;
+using ACoder.ML.Proofs;
+using ACoder.ML.Routes;
 
 namespace ACoder.ML.Solvers;
 
 /// <summary>Ends one solve: with the checker's verdict, or at a limit.</summary>
-internal sealed class StoppingRule(
-    TrainingSet data, Penalty penalty, Checker checker, SearchPoints points, Examiner examiner, int mostIterations)
+internal sealed class StoppingRule(StepTask task, Checker checker, Examiner examiner, ExactRoute exact)
 {
     // A step is idle unless it brings the estimate of the gap below this share of its best, or lowers the objective by this share.
     private const double EstimateGain = 0.9;
@@ -15,16 +14,15 @@ internal sealed class StoppingRule(
     // Each failed step makes the next more cautious, which within this many has either helped or cannot.
     private const int MostIdleSteps = 6;
 
-    /// <summary>This far inside the tolerance, only the rounding of the weights can be keeping the model out of it.</summary>
-    public const double RoundingBoundExcess = 0.01;
+    // One idle step is usually a stale matrix. After this many, the usual steps have stalled.
+    private const int IdleStepsOfStall = 2;
 
     private double _leastExcess = double.PositiveInfinity;
     private double _leastObjective = double.PositiveInfinity;
     private double _objective = double.PositiveInfinity;
+    private int _idleSteps;
     private bool _isExhausted;
     private RoundedModel? _model;
-
-    public int IdleSteps { get; private set; }
 
     /// <summary>The best single-precision form of the current point.</summary>
     public RoundedModel Model => _model ??= Round();
@@ -34,7 +32,8 @@ internal sealed class StoppingRule(
     {
         bool hasGained = last.HasGained || examiner.Excess < EstimateGain * _leastExcess
             || objective < _leastObjective * (1 - ObjectiveGain);
-        IdleSteps = hasGained ? 0 : IdleSteps + 1;
+        _idleSteps = hasGained ? 0 : _idleSteps + 1;
+        task.IsStalled = _idleSteps >= IdleStepsOfStall;
         _leastExcess = Math.Min(_leastExcess, examiner.Excess);
         _leastObjective = Math.Min(_leastObjective, objective);
         _objective = objective;
@@ -46,8 +45,8 @@ internal sealed class StoppingRule(
     public StopReason? Decide(int iteration)
     {
         double excess = checker.Excess(_objective);
-        bool isStuck = _isExhausted || IdleSteps >= MostIdleSteps;
-        bool isLast = isStuck || iteration >= mostIterations || data.Rows.Workspace.IsOutOfTime;
+        bool isStuck = _isExhausted || _idleSteps >= MostIdleSteps;
+        bool isLast = isStuck || iteration >= task.Settings.MaximumIterations || task.Data.Rows.Workspace.IsOutOfTime;
         if (checker.Verdict(_objective) is not (null or StopReason.Converged) and var noOptimum)
             return noOptimum;
         if (!isLast && (excess > 1 || examiner.WantsPolish))
@@ -55,32 +54,31 @@ internal sealed class StoppingRule(
         if (checker.Verdict(Model.Objective) is { } verdict)
             return verdict;
 
-        if (isStuck || excess < RoundingBoundExcess)
+        if (isStuck || excess < Examiner.RoundingBoundExcess)
             return StopReason.PrecisionLimit;
-        if (iteration >= mostIterations)
+        if (iteration >= task.Settings.MaximumIterations)
             return StopReason.IterationLimit;
         return isLast ? StopReason.TimeLimit : null;
     }
 
     private RoundedModel Round()
     {
-        var plain = new RoundedModel(data, penalty, points.Current, points.Trial);
+        var plain = RoundedModel.Of(task.Data, task.Penalty, task.Current, task.Points.Trial);
         if (checker.Accepts(plain.Objective))
             return plain;
 
         RoundedModel best = plain;
         void Consider(RoundedModel? other) => best = other is not null && (other.Objective < best.Objective || double.IsNaN(best.Objective))
             ? other : best;
-        bool isRoundingBound = checker.Excess(_objective) < RoundingBoundExcess;
-        data.Rows.Workspace.TryInTime(() =>
+        bool isRoundingBound = checker.Excess(_objective) < Examiner.RoundingBoundExcess;
+        task.Data.Rows.Workspace.TryInTime(() =>
         {
-            if (isRoundingBound)
-                examiner.Prepare();
-            Consider(examiner.Exact?.Model is null ? null : examiner.Exact.RoundTogether(penalty));
+            if (exact.Model is not null || isRoundingBound && !exact.IsTooWide && exact.Examine(mustBeTrue: true))
+                Consider(exact.RoundTogether());
             if (best.Objective - _objective > checker.Allowed(_objective))
-                Consider(FloatNudge.Improve(best, penalty, points.Trial));
+                Consider(FloatNudge.Improve(best, task.Penalty, task.Points.Trial));
         });
-        Consider(examiner.EarlierModel);
+        Consider(exact.EarlierModel);
         return best;
     }
 }

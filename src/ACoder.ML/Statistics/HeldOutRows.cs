@@ -17,7 +17,7 @@ internal sealed class HeldOutRows
     {
         RowSet rows = data.Rows;
         _loss = data.Loss;
-        _weights = rows.Workspace.Arena.Vector(data.Width);
+        _weights = rows.Workspace.Arena.Vector(data.Layout.Size);
         _scores = rows.Workspace.Arena.Vector(data.Scores);
         for (int c = 0; c < rows.Chunks.Length; c++)
         {
@@ -36,7 +36,7 @@ internal sealed class HeldOutRows
 
     /// <summary>The mean loss, and the metric.</summary>
     [MethodImpl(Compile.Hot)]
-    public (double Loss, double Metric) Measure(float[] weights, float bias, CrossValidationMetric metric)
+    public (double Loss, double Metric) Measure(float[] weights, CrossValidationMetric metric)
     {
         for (int j = 0; j < weights.Length; j++)
             _weights[j] = weights[j];
@@ -49,7 +49,7 @@ internal sealed class HeldOutRows
             (RowChunk chunk, int row, double weight) = _rows[i];
             double label = chunk.Labels[row];
             chunk.MultiplyRow(row, _weights, _scores);
-            scores[i] = _scores[0] += bias;
+            scores[i] = _scores[0];
             signedWeights[i] = label > 0 ? weight : -weight;
             double rowLoss = _loss.Value(_scores, label);
             loss += weight * rowLoss;

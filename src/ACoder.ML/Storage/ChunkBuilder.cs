@@ -193,6 +193,12 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     {
         var chunk = new DenseChunk(_rows, _layout);
         chunk.Allocate(_sink.NextArena(), _weights.Span, _labels.Span);
+        if (_starts[_rows] == _rows * _width)
+        {
+            new Span<float>(_values, _rows * _width).CopyTo(chunk.AllRows);
+            return chunk;
+        }
+
         for (int i = 0; i < _rows; i++)
         {
             Span<float> row = chunk.Row(i);

@@ -25,31 +25,24 @@ internal sealed unsafe class ColumnCompaction
     private readonly NativeArray<int> _columnOf;
     private readonly NativeArray<float> _mergedValues;
     private readonly int _firstMerged;
-    private readonly int _endOfMerged;
 
     /// <param name="rows">Rows that <see cref="Suits"/> accepts. They must not be used again.</param>
     /// <param name="l1OverPull">
     /// The L1 penalty over the most that a row of weight one can pull; or null for a plain ridge.
     /// </param>
-    /// <param name="keepsLast">Whether the last column is that of the biases, which stays as it is, and last.</param>
-    public ColumnCompaction(RowSet rows, double? l1OverPull, bool keepsLast)
+    public ColumnCompaction(RowSet rows, double? l1OverPull)
     {
         _original = rows;
         Arena arena = rows.Workspace.Arena;
         _columnOf = arena.Array<int>(rows.Width);
         bool isBounded = l1OverPull > 0;
         Tally(isBounded ? PartsOfL1 / l1OverPull!.Value : null);
-        if (keepsLast)
-            _columnOf[rows.Width - 1] = 0;
 
         // Merging adds a column for every row, so it has to remove more than that.
         int rowCount = (int)rows.Shape.Rows;
         bool merges = l1OverPull is null && _columnOf.Span.Count(1) > 2L * rowCount;
         _firstMerged = Renumber(fewestKept: isBounded ? PartsOfL1 : 1, merges);
-        _endOfMerged = _firstMerged + (merges ? rowCount : 0);
-        int width = Math.Max(_endOfMerged + (keepsLast ? 1 : 0), 1);
-        if (keepsLast)
-            _columnOf[rows.Width - 1] = width - 1;
+        int width = Math.Max(_firstMerged + (merges ? rowCount : 0), 1);
         if (merges)
         {
             _mergedValues = arena.Array<float>(rows.Width);
@@ -70,12 +63,13 @@ internal sealed unsafe class ColumnCompaction
     public static bool Suits(RowSet rows) =>
         rows.IsAtHand && rows.Width >= NarrowestWorthwhile && rows.Shape.DenseCost == 0 && rows.Shape.Rows < int.MaxValue / (PartsOfL1 + 1);
 
-    /// <summary>The original columns' weights, with as many in turn for each as the new columns have.</summary>
+    /// <summary>The coefficients of the same model on the original columns.</summary>
     [MethodImpl(Compile.Hot)]
     public float[] Expand(float[] weights)
     {
-        int each = weights.Length / Rows.Width;
-        float[] original = new float[_columnOf.Length * each];
+        int each = Rows.Layout.Scores;
+        float[] original = new float[_original.Layout.Size];
+        weights.AsSpan(Rows.Layout.WeightCount).CopyTo(original.AsSpan(_original.Layout.WeightCount));
         for (int j = 0; j < _columnOf.Length; j++)
         {
             int column = _columnOf[j];
@@ -92,8 +86,9 @@ internal sealed unsafe class ColumnCompaction
     /// <summary>New weights that give the rows the same scores, apart from dropped columns.</summary>
     public double[] Reduce(double[] original)
     {
-        int each = original.Length / _columnOf.Length;
-        double[] weights = new double[Rows.Width * each];
+        int each = Rows.Layout.Scores;
+        double[] weights = new double[Rows.Layout.Size];
+        original.AsSpan(_original.Layout.WeightCount).CopyTo(weights.AsSpan(Rows.Layout.WeightCount));
         for (int j = 0; j < _columnOf.Length; j++)
         {
             int column = _columnOf[j];
@@ -105,7 +100,7 @@ internal sealed unsafe class ColumnCompaction
     }
 
     [MethodImpl(Compile.Inline)]
-    private bool IsMerged(int column) => column >= _firstMerged && column < _endOfMerged;
+    private bool IsMerged(int column) => column >= _firstMerged;
 
     /// <summary>Leaves each column's count of rows, or its parts of the L1, in <see cref="_columnOf"/>.</summary>
     [MethodImpl(Compile.Hot)]

@@ -1,50 +1,51 @@
+using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 
 namespace ACoder.ML.Storage;
 
-/// <summary>
-/// Some of the columns, in an order, with the map back from a column to its position. Where a feature has a column of weights
-/// for each class, they enter together.
-/// </summary>
+/// <summary>Some of the features, in an order. Their weights and the biases are the coefficients of a smaller model.</summary>
 internal sealed class ColumnSet
 {
-    private readonly int _run;
+    private readonly RowLayout _whole;
+    private bool _isPermuted;
 
-    /// <summary>An empty set with room for every column.</summary>
-    public ColumnSet(int width, Arena arena, int columnsPerFeature = 1)
+    /// <summary>An empty set with room for every feature.</summary>
+    public ColumnSet(RowLayout whole, Arena arena)
     {
-        _run = columnsPerFeature;
-        Features = _run > 1 ? new ColumnSet(width / _run, arena) : this;
-        Width = width;
-        Indices = arena.Array<int>(width);
-        Positions = arena.Array<int>(width);
+        _whole = whole;
+        Indices = arena.Array<int>(whole.Width);
+        Positions = arena.Array<int>(whole.Width);
         Positions.Span.Fill(-1);
     }
 
-    public int Width { get; }
-
     public int Count { get; private set; }
-
-    /// <summary>The features that the columns belong to.</summary>
-    public ColumnSet Features { get; }
 
     public NativeArray<int> Indices { get; }
 
-    /// <summary>Each column's position in the set, or −1.</summary>
+    /// <summary>Each feature's position in the set, or −1.</summary>
     public NativeArray<int> Positions { get; }
 
-    /// <summary>Whether the set is every column in its own place, so that rows can be used as they are.</summary>
-    public bool IsIdentity => Count == Width && !IsPermuted;
+    /// <summary>The shape of the smaller model.</summary>
+    public RowLayout Layout => _whole with { Width = Count };
 
-    private bool IsPermuted { get; set; }
+    public int Size => Layout.Size;
+
+    /// <summary>Whether the set is every feature in its own place, so that rows can be used as they are.</summary>
+    public bool IsIdentity => Count == _whole.Width && !_isPermuted;
+
+    /// <summary>The whole model's term that is at a position here. The bias comes after the last feature.</summary>
+    [MethodImpl(Compile.Inline)]
+    public int TermAt(int position) => position < Count ? Indices[position] : _whole.Width;
+
+    /// <summary>The term that one of the smaller model's coefficients belongs to.</summary>
+    public int TermOf(int coefficient) => TermAt(coefficient / _whole.Scores);
 
     [MethodImpl(Compile.Inline)]
-    public void Add(int column)
+    public void Add(int feature)
     {
-        if (_run == 1)
-            Append(column);
-        else if (Positions[column] < 0)
-            AddFeature(column / _run);
+        _isPermuted |= feature != Count;
+        Positions[feature] = Count;
+        Indices[Count++] = feature;
     }
 
     [MethodImpl(Compile.Hot)]
@@ -53,9 +54,7 @@ internal sealed class ColumnSet
         for (int i = 0; i < Count; i++)
             Positions[Indices[i]] = -1;
         Count = 0;
-        IsPermuted = false;
-        if (_run > 1)
-            Features.Clear();
+        _isPermuted = false;
     }
 
     [MethodImpl(Compile.Hot)]
@@ -78,31 +77,40 @@ internal sealed class ColumnSet
         return true;
     }
 
-    /// <summary>Picks this set's entries from a vector that has one for every column.</summary>
-    [MethodImpl(Compile.Hot)]
-    public NativeVector Gather(NativeVector all, Arena arena)
+    public double[] Gather(NativeVector whole)
     {
-        if (IsIdentity)
-            return all;
-        NativeVector picked = arena.Vector(Count);
-        for (int i = 0; i < Count; i++)
-            picked[i] = all[Indices[i]];
-        return picked;
+        double[] part = new double[Size];
+        Gather(whole, part);
+        return part;
     }
 
-    [MethodImpl(Compile.Inline)]
-    private void Append(int column)
+    /// <summary>Picks the smaller model's entries from a vector that has one for every coefficient.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void Gather(NativeVector whole, Span<double> part)
     {
-        IsPermuted |= column != Count;
-        Positions[column] = Count;
-        Indices[Count++] = column;
+        for (int position = 0, a = 0, scores = _whole.Scores; a < part.Length; position++)
+        {
+            for (int j = TermAt(position) * scores, end = j + scores; j < end; j++)
+                part[a++] = whole[j];
+        }
     }
 
+    /// <summary>The reverse, which leaves the other entries as they are.</summary>
     [MethodImpl(Compile.Hot)]
-    private void AddFeature(int feature)
+    public void Scatter(ReadOnlySpan<double> part, NativeVector whole)
     {
-        Features.Append(feature);
-        for (int k = 0; k < _run; k++)
-            Append(feature * _run + k);
+        for (int position = 0, a = 0, scores = _whole.Scores; a < part.Length; position++)
+        {
+            for (int j = TermAt(position) * scores, end = j + scores; j < end; j++)
+                whole[j] = part[a++];
+        }
+    }
+
+    /// <summary>whole += factor · part.</summary>
+    public void AddScaled(double factor, ReadOnlySpan<double> part, NativeVector whole)
+    {
+        double[] sums = Gather(whole);
+        Vectors.AddScaled(factor, part, sums);
+        Scatter(sums, whole);
     }
 }

@@ -8,6 +8,8 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
 {
     public override int LongestRow => Width;
 
+    public Span<float> AllRows => new(Values, FeatureLength);
+
     protected override long ScalarCost => Rows * (Width / 3L + 12);
 
     protected override double ScalarGramCost => Rows * GramCostPerRow(Width);

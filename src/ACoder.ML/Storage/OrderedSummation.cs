@@ -22,7 +22,7 @@ internal sealed class OrderedSummation : IParallelJob
     private readonly RowChunk[] _chunks;
     private readonly IChunkSource? _source;
     private readonly Workspace _workspace;
-    private readonly int[] _boundaries = new int[MaximumParts + 1];
+    private readonly int[] _boundaries;
     private readonly double _cost;
     private RowSum? _sum;
     private NativeVector _total;
@@ -37,10 +37,12 @@ internal sealed class OrderedSummation : IParallelJob
         foreach (RowChunk chunk in chunks)
             _cost += chunk.Cost;
 
+        int most = 1 << BitOperations.Log2((uint)Math.Min(chunks.Length, MaximumParts));
+        _boundaries = new int[most + 1];
         double before = 0;
-        for (int part = 1, index = 0; part <= MaximumParts; part++)
+        for (int part = 1, index = 0; part <= most; part++)
         {
-            while (index < chunks.Length && before + chunks[index].Cost / 2.0 <= _cost * part / MaximumParts)
+            while (index < chunks.Length && before + chunks[index].Cost / 2.0 <= _cost * part / most)
                 before += chunks[index++].Cost;
             _boundaries[part] = index;
         }
@@ -49,7 +51,7 @@ internal sealed class OrderedSummation : IParallelJob
     public void Run(RowSum sum, NativeVector total)
     {
         double affordable = _cost * sum.RelativeCost / Math.Max(SmallestPartCost, PartCostPerEntry * sum.Length);
-        _parts = 1 << BitOperations.Log2((uint)Math.Clamp(Math.Min(affordable, _chunks.Length), 1, MaximumParts));
+        _parts = 1 << BitOperations.Log2((uint)Math.Clamp(affordable, 1, _boundaries.Length - 1));
         _sum = sum;
         _total = total;
         _turn = 0;
@@ -64,7 +66,7 @@ internal sealed class OrderedSummation : IParallelJob
             NativeVector sums = item == 0 ? _total : _workspace.WorkerSums(worker, _total.Length);
             sums.Span.Clear();
             Arena scratch = _workspace.WorkerScratch(worker);
-            int step = MaximumParts / _parts;
+            int step = (_boundaries.Length - 1) / _parts;
             for (int index = _boundaries[item * step]; index < _boundaries[(item + 1) * step]; index++)
             {
                 _workspace.Checkpoint();

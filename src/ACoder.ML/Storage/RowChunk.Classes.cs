@@ -21,66 +21,58 @@ internal abstract unsafe partial class RowChunk
 
     /// <summary>All of a row's scores.</summary>
     [MethodImpl(Compile.Inline)]
-    public void MultiplyRow(int row, NativeVector vector, NativeVector products)
+    public void MultiplyRow(int row, NativeVector coefficients, NativeVector scores)
     {
-        if (Scores > 1)
-            ClassKernels.For(Scores).Multiply(Stored(row), vector.Pointer(Width * Scores), Scores, products.Pointer(Scores));
-        else
-            products[0] = MultiplyRow(row, vector);
+        if (Scores == 1)
+        {
+            scores[0] = MultiplyRow(row, coefficients) + (Layout.HasBias ? coefficients[Width] : 0);
+            return;
+        }
+
+        ClassKernels.For(Scores).Multiply(Stored(row), coefficients.Pointer(Layout.Size), Scores, scores.Pointer(Scores));
+        if (Layout.HasBias)
+            Vectors.AddScaled(1, coefficients.Slice(Layout.WeightCount, Scores), scores.Slice(0, Scores));
     }
 
-    /// <summary>Adds a row to the sums, times a coefficient for each score.</summary>
+    /// <summary>Adds a row to the sums, times a value for each score.</summary>
     [MethodImpl(Compile.Inline)]
-    public void AddRow(int row, double factor, NativeVector coefficients, NativeVector sums)
+    public void AddRow(int row, double factor, NativeVector values, NativeVector sums)
     {
-        if (Scores > 1)
-        {
-            ClassKernels.For(Scores)
-                .AddOuterProduct(Stored(row), factor, coefficients.Pointer(Scores), Scores, sums.Pointer(Width * Scores));
-        }
+        if (Scores == 1)
+            AddRow(row, factor * values[0], sums);
         else
-        {
-            AddRow(row, factor * coefficients[0], sums);
-        }
+            ClassKernels.For(Scores).AddOuterProduct(Stored(row), factor, values.Pointer(Scores), Scores, sums.Pointer(Layout.Size));
+        if (Layout.HasBias)
+            Vectors.AddScaled(factor, values, sums.Slice(Layout.WeightCount, Scores));
     }
 
     /// <summary>
-    /// For each pair of a row's entries, adds their product times the coefficients to that pair's run in a square matrix. A pair
-    /// goes to one side of the diagonal only.
+    /// For each pair of a row's terms, adds their product times the values to that pair's run in a square matrix. A pair goes
+    /// to one side of the diagonal only.
     /// </summary>
     [MethodImpl(Compile.Hot)]
-    public void AddPairs(int row, NativeVector coefficients, NativeVector matrix)
+    public void AddPairs(int row, NativeVector values, NativeVector matrix)
     {
-        int run = coefficients.Length;
+        int run = values.Length;
+        nint stride = Layout.Terms * run;
         ClassKernels kernels = ClassKernels.For(run);
         SparseRow entries = Stored(row);
-        double* sums = matrix.Pointer((long)Width * Width * run);
+        double* sums = matrix.Pointer(Layout.Terms * stride);
         for (int p = 0; p < entries.Count; p++)
         {
-            nint column = entries.Indices == null ? p : entries.Indices[p];
-            double value = entries.Values == null ? 1 : entries.Values[p];
-            if (value != 0)
+            if (entries.ValueAt(p) is not 0 and double value)
             {
                 kernels.AddOuterProduct(
-                    new(entries.Indices, entries.Values, p + 1), value, coefficients.Pointer(run), run, sums + column * Width * run);
+                    new(entries.Indices, entries.Values, p + 1), value, values.Pointer(run), run, sums + entries.IndexAt(p) * stride);
             }
         }
+
+        if (!Layout.HasBias)
+            return;
+        kernels.AddOuterProduct(entries, 1, values.Pointer(run), run, sums + Width * stride);
+        Vectors.AddScaled(1, values, new Span<double>(sums + Width * stride + Width * run, run));
     }
 
-    /// <summary>A row as it lies, with null for indices or values that are not stored.</summary>
+    /// <summary>A row's features as they lie, with null for indices or values that are not stored.</summary>
     public abstract SparseRow Stored(int row);
-
-    [MethodImpl(Compile.Hot)]
-    private void MultiplyClasses(NativeVector vector, NativeVector products)
-    {
-        for (int i = 0; i < Rows; i++)
-            MultiplyRow(i, vector, products.Slice(i * Scores, Scores));
-    }
-
-    [MethodImpl(Compile.Hot)]
-    private void AddTransposedClasses(NativeVector coefficients, NativeVector sums)
-    {
-        for (int i = 0; i < Rows; i++)
-            AddRow(i, 1, coefficients.Slice(i * Scores, Scores), sums);
-    }
 }

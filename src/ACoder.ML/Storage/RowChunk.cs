@@ -4,13 +4,6 @@ using ACoder.ML.Memory;
 
 namespace ACoder.ML.Storage;
 
-/// <summary>The size of a row. With several scores, a vector of weights holds each column's for all the scores in a run.</summary>
-internal readonly record struct RowLayout(int Width, int Scores = 1)
-{
-    /// <summary>The doubles that a solver may keep beside a row.</summary>
-    public int NoteCount => Scores > 1 ? Scores + 1 : 1;
-}
-
 /// <summary>
 /// Rows with their labels and weights, few enough to stay in cache between two products. They lie in one block of
 /// memory: the weights, the labels, and then the features.
@@ -143,25 +136,39 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         return (long)even << 32 | odd;
     }
 
-    /// <summary>products = X · vector.</summary>
-    public void Multiply(NativeVector vector, NativeVector products)
+    /// <summary>Each row's scores under some coefficients.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void Multiply(NativeVector coefficients, NativeVector scores)
     {
         if (Scores > 1)
-            MultiplyClasses(vector, products);
-        else
-            MultiplyScalars(vector, products);
+        {
+            for (int i = 0; i < Rows; i++)
+                MultiplyRow(i, coefficients, scores.Slice(i * Scores, Scores));
+            return;
+        }
+
+        MultiplyScalars(coefficients, scores);
+        if (Layout.HasBias)
+            Vectors.AddToAll(coefficients[Width], scores.Slice(0, Rows));
     }
 
-    /// <summary>sums += Xᵀ · coefficients.</summary>
-    public void AddTransposed(NativeVector coefficients, NativeVector sums)
+    /// <summary>The transpose of that: adds each row to the sums, times a value for each score.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void AddTransposed(NativeVector values, NativeVector sums)
     {
         if (Scores > 1)
-            AddTransposedClasses(coefficients, sums);
-        else
-            AddRows(null, Rows, coefficients.Pointer(Rows), sums.Pointer(Width));
+        {
+            for (int i = 0; i < Rows; i++)
+                AddRow(i, 1, values.Slice(i * Scores, Scores), sums);
+            return;
+        }
+
+        AddRows(null, Rows, values.Pointer(Rows), sums.Pointer(Width));
+        if (Layout.HasBias)
+            sums[Width] += Vectors.Sum(values.Slice(0, Rows));
     }
 
-    /// <summary>The same for one score, in two parts: over the coefficients above zero, and over the sizes of the others.</summary>
+    /// <summary>The same for one score and a bias, in two parts: over the values above zero, and over the sizes of the others.</summary>
     [SkipLocalsInit]
     [MethodImpl(Compile.Hot)]
     public void AddTransposedBySign(NativeVector coefficients, NativeVector aboveZero, NativeVector belowZero)
@@ -183,11 +190,14 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 
         AddRows(rows, above, sizes, aboveZero.Pointer(Width));
         AddRows(rows + above, Rows - above, sizes + above, belowZero.Pointer(Width));
+        aboveZero[Width] += Vectors.Sum(new ReadOnlySpan<double>(sizes, above));
+        belowZero[Width] += Vectors.Sum(new ReadOnlySpan<double>(sizes + above, count - above));
     }
 
     /// <summary>sums += Xᵀ · coefficients and squares += (X ∘ X)ᵀ · coefficients, with one coefficient a row.</summary>
     public abstract void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares);
 
+    /// <summary>A row's product with one score's weights.</summary>
     public abstract double MultiplyRow(int row, NativeVector vector);
 
     [MethodImpl(Compile.Inline)]
@@ -208,10 +218,12 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     /// <summary>Passes each stored entry of a row to <paramref name="visit"/>, with its column.</summary>
     public abstract void VisitRow(int row, Action<int, float> visit);
 
-    /// <summary>A copy with the chosen columns only.</summary>
+    /// <summary>The rows and their notes with the chosen columns only: a copy, unless those are all.</summary>
     public RowChunk Select(ColumnSet columns, Arena arena)
     {
-        RowChunk selected = SelectFeatures(columns.Features, arena);
+        if (columns.IsIdentity)
+            return this;
+        RowChunk selected = SelectFeatures(columns, arena);
         selected.Notes.CopyFrom(Notes);
         selected.NoteStamp = NoteStamp;
         return selected;

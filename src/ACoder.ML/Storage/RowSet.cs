@@ -50,8 +50,6 @@ internal sealed class RowSet
 
     public int Width => Layout.Width;
 
-    public int WeightCount => Layout.Width * Layout.Scores;
-
     public Workspace Workspace { get; }
 
     /// <summary>Totals over all processes.</summary>
@@ -75,6 +73,9 @@ internal sealed class RowSet
         Sum = Shape.Labels.Sum * Scale.AboveZero,
         SumOfSquares = Shape.Labels.SumOfSquares * Scale.AboveZero,
     };
+
+    /// <summary>The memory that is left for a route. Ranks hold different rows, so they go by the most that any may.</summary>
+    public long RouteRoom => Workspace.Memory.RouteRoom(_cluster is null ? _residentBytes : Workspace.Memory.RowRoom);
 
     /// <summary>The sweeps over these rows. Those over a copy of some columns that is held in memory are not counted.</summary>
     public long Passes { get; private set; }
@@ -114,10 +115,10 @@ internal sealed class RowSet
     {
         if (columns.IsIdentity)
             return this;
-        long room = mustBeAtHand ? long.MaxValue : Workspace.Memory.SelectionRoom(_residentBytes, columns.Count);
+        long room = mustBeAtHand ? long.MaxValue : Workspace.Memory.SelectionRoom(_residentBytes, columns.Layout.Width);
         var selection = new ColumnSelection(Chunks, _source, columns, room, arena, Workspace);
         Sum(selection, default(NativeVector));
-        RowLayout layout = Layout with { Width = columns.Features.Count };
+        RowLayout layout = columns.Layout;
         var selected = new RowSet(selection.Chunks, layout, Workspace, _weighting, selection.HasOverflowed ? selection : null, _cluster);
         selected._passCounter = selection.HasOverflowed ? this : selected;
         return selected;

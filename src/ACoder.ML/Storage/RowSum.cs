@@ -11,6 +11,8 @@ internal readonly record struct ChunkVisit(RowChunk Chunk, int Index, int Worker
 {
     /// <summary>An uninitialised buffer as long as the chunk's notes.</summary>
     public NativeVector RowBuffer() => Scratch.Vector(Chunk.Notes.Length);
+
+    public RowChunk Select(ColumnSet columns) => Chunk.Select(columns, Scratch);
 }
 
 /// <summary>A vector that is a sum over rows. This is the only way in which the outer loop sees the data.</summary>

@@ -21,7 +21,8 @@ internal sealed class ClusterAgreement
 
     private const string Budget = "the memory budget";
     private const string Width = "the number of features";
-    private const string Plan = "the checksum of FeatureRules";
+    private const string Plan =
+        "the checksum of FeatureRules, PenaltyFactors, FeatureGroups, LowerBounds, UpperBounds and EnforceNonNegativity";
     private const string SlotNames = "the slots' names";
     private const string Learned = "the checksum of what the features' transforms have learned";
     private const string Classes = "the classes and their order";
@@ -66,14 +67,13 @@ internal sealed class ClusterAgreement
     {
         LinearTrainerOptions options = request.Options;
         OwnOptions own = options.Own;
-        IEnumerable<double>? groups = options.FeatureGroups?.SelectMany(group => group.Select(slot => (double)slot).Append(-1));
         IEnumerable<double>? start = request.Start?.SelectMany(score => score.Weights.Append(score.Bias)).Select(weight => (double)weight);
         double[]? strengths = request.Path is { } path
             ? [path.L1Ratio, path.NumberOfPoints, path.SmallestStrengthRatio ?? 0, .. path.Strengths ?? []]
             : null;
         return
         [
-            ("the kind of label", request.Family.Labels),
+            ("the loss", request.Family.Name),
             (nameof(own.SelectFeaturesJointly), own.SelectFeaturesJointly),
             (nameof(options.L1Regularization), options.L1Regularization),
             (nameof(options.L2Regularization), options.L2Regularization),
@@ -84,13 +84,8 @@ internal sealed class ClusterAgreement
             (nameof(own.PositiveInstanceWeight), own.PositiveInstanceWeight),
             (nameof(options.FitIntercept), options.FitIntercept),
             (nameof(own.BalanceClasses), own.BalanceClasses),
-            (nameof(options.EnforceNonNegativity), options.EnforceNonNegativity),
             (nameof(options.StandardizePenalty), options.StandardizePenalty),
             (nameof(own.ComputeStandardErrors), own.ComputeStandardErrors),
-            ("the checksum of LowerBounds", Checksum(options.LowerBounds)),
-            ("the checksum of UpperBounds", Checksum(options.UpperBounds)),
-            ("the checksum of PenaltyFactors", Checksum(options.PenaltyFactors)),
-            ("the checksum of FeatureGroups", Checksum(groups)),
             ("the checksum of the starting model", Checksum(start)),
             ("the checksum of the path's options", Checksum(strengths)),
             ("their processors' vector width in bits", 32 * DenseKernels.Best.Lanes),

@@ -1,4 +1,5 @@
 using ACoder.ML.Kernels;
+using ACoder.ML.Losses;
 using ACoder.ML.Memory;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
@@ -85,7 +86,7 @@ internal sealed class CrossValidation(FitSession session, CrossValidationOptions
         RowChunk[] kept = [.. rows.Chunks.Select((chunk, c) => chunk.Reweight(folds.Kept(fold, c), arena))];
         var heldOut = new HeldOutRows(session.Data, (chunk, row) => folds.HeldOut(fold, chunk, row));
         weight = heldOut.Weight;
-        var training = new TrainingSet(rows.With(kept, rows.Width), session.Data.Loss, session.Data.HasBias);
+        var training = new TrainingSet(rows.With(kept, rows.Width), session.Data.Loss);
         using PathSolver solver = session.CreatePathSolver(training, l1Ratio);
         if (_lastSolutions[fold] is { } last)
             solver.Resume(last, strengths[0]);
@@ -95,7 +96,7 @@ internal sealed class CrossValidation(FitSession session, CrossValidationOptions
         {
             _unconverged += solution.StopReason == StopReason.Converged ? 0 : 1;
             _lastSolutions[fold] = solution;
-            (double loss, double metric) = heldOut.Measure(solution.Weights, solution.Bias, options.Metric);
+            (double loss, double metric) = heldOut.Measure(solution.Coefficients, options.Metric);
             results.Add((metric, loss));
         }
 

@@ -1,3 +1,4 @@
+using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
@@ -26,9 +27,9 @@ internal static class DefaultRidge
         Solution solution, TrainingSet data, OuterLoop loop, PenaltyShape shape, double l1, SolverSettings settings)
     {
         double l2 = 1 / data.Rows.TotalWeight;
-        int varying = l1 > 0 ? 0 : data.Rows.Width - data.FeatureSizes.Span.Count(0);
-        double weights = Math.Max(solution.NonZeroCount, varying * data.Scores) - data.BiasColumns;
-        weights *= data.Scores > 1 ? 1 - 1.0 / data.Scores : 1;
+        int varying = l1 > 0 ? 0 : data.Width - data.Features.Sizes.Span.Count(0);
+        double weights = Math.Max(solution.NonZeroWeights(data.Layout), varying * data.Scores);
+        weights *= data.Loss.IgnoresCommonShift ? 1 - 1.0 / data.Scores : 1;
         if (solution.StopReason != StopReason.Converged || FewestRowsPerWeight * weights > data.Rows.Shape.Rows)
             return null;
 
@@ -56,7 +57,7 @@ internal static class DefaultRidge
 
     private static double TypicalVariance(TrainingSet data)
     {
-        double[] variances = [.. data.FeatureVariances.Span.ToArray().Where(variance => variance > 0).Order()];
+        double[] variances = [.. data.Features.Variances.Span.ToArray().Where(variance => variance > 0).Order()];
         return variances[(variances.Length - 1) / 2];
     }
 
@@ -64,12 +65,16 @@ internal static class DefaultRidge
     [MethodImpl(Compile.Hot)]
     private static double EstimateGain(TrainingSet data, Iterate at, Penalty penalty, double curvature)
     {
+        using var arena = new Arena();
+        NativeVector pulls = data.CentredPulls(at, arena);
+        NativeVector variances = data.Features.Variances;
         double gain = 0;
-        for (int j = 0; j < data.Width; j++)
+        for (int j = 0; j < pulls.Length; j++)
         {
-            double pull = Penalty.Shrink(data.CentredPull(at, j), penalty.L1[j], 0);
-            if (pull != 0 && data.Variances[j] > 0 && !penalty.Blocks(j, at.Weights[j], pull))
-                gain += pull * pull / (2 * curvature * data.Variances[j]);
+            int feature = j / data.Scores;
+            double pull = Penalty.Shrink(pulls[j], penalty.L1[feature], 0);
+            if (pull != 0 && variances[feature] > 0 && !penalty.Blocks(feature, at.Coefficients[j], pull))
+                gain += pull * pull / (2 * curvature * variances[feature]);
         }
 
         return gain;

@@ -2,9 +2,9 @@ using System.Reflection;
 using ACoder.ML.Certificates;
 using ACoder.ML.Kernels;
 using ACoder.ML.Penalties;
+using ACoder.ML.Proofs;
 using ACoder.ML.Recurrences;
-using ACoder.ML.Solvers;
-using ACoder.ML.Subproblems;
+using ACoder.ML.Routes;
 
 namespace ACoder.ML.Training;
 

@@ -11,21 +11,22 @@ using static ACoder.ML.CrossValidationMetric;
 namespace ACoder.ML.Training;
 
 /// <summary>All that differs between the trainers: the label, the loss, the metrics, and ML.NET's type for the model.</summary>
-internal abstract class Family(LabelKind labels, Likelihood likelihood, params CrossValidationMetric[] metrics)
+internal abstract class Family(string name, LabelKind labels, params CrossValidationMetric[] metrics)
 {
     public static Family Binary { get; } = new BinaryFamily();
 
     public static Family Multiclass { get; } = new MulticlassFamily();
 
-    public static Family LeastSquares { get; } =
-        new RegressionFamily<Losses.SquaredLoss, LinearRegressionModelParameters>(LabelKind.Number, Likelihood.Normal, MeanSquaredError);
+    public static Family LeastSquares { get; } = new RegressionFamily<LinearRegressionModelParameters>(
+        "least squares", new ScalarLoss<Losses.SquaredLoss>(default), LabelKind.Number, MeanSquaredError);
 
-    public static Family Poisson { get; } =
-        new RegressionFamily<Losses.PoissonLoss, PoissonRegressionModelParameters>(LabelKind.Count, Likelihood.Poisson, PoissonDeviance);
+    public static Family Poisson { get; } = new RegressionFamily<PoissonRegressionModelParameters>(
+        "Poisson", new ScalarLoss<Losses.PoissonLoss>(default), LabelKind.Count, PoissonDeviance);
+
+    /// <summary>The loss, with any parameters, in words.</summary>
+    public string Name => name;
 
     public LabelKind Labels => labels;
-
-    public Likelihood Likelihood => likelihood;
 
     /// <summary>What cross-validation may measure. The first is the loss itself.</summary>
     public CrossValidationMetric[] Metrics => metrics;
@@ -42,48 +43,52 @@ internal abstract class Family(LabelKind labels, Likelihood likelihood, params C
 
     public abstract PathPoint CreatePoint(double strength, Solution solution, TrainingReport report, ModelFactory factory);
 
-    private sealed class BinaryFamily() : Family(
-        LabelKind.Binary, Likelihood.Categorical, CrossValidationMetric.LogLoss, AreaUnderRocCurve, Accuracy)
+    private abstract class OfModel<TModel>(string name, LabelKind labels, params CrossValidationMetric[] metrics)
+        : Family(name, labels, metrics)
+        where TModel : class
+    {
+        public override IFittedTransformer CreateTransformer(
+            ModelFactory factory, LinearScore[] scores, TrainingReport report, Inference inference) =>
+            new ACoderTransformer<TModel>(CreateStandard(factory, scores), factory.LabelOrder, report, inference);
+
+        public override PathPoint CreatePoint(double strength, Solution solution, TrainingReport report, ModelFactory factory) =>
+            new PathPoint<TModel>(strength, solution, report, factory);
+
+        protected abstract ISingleFeaturePredictionTransformer<TModel> CreateStandard(ModelFactory factory, LinearScore[] scores);
+    }
+
+    private sealed class BinaryFamily()
+        : OfModel<CalibratedLinearModel>("logistic", LabelKind.Binary, CrossValidationMetric.LogLoss, AreaUnderRocCurve, Accuracy)
     {
         public override Type LossType => typeof(ScalarLoss<LogisticLoss>);
 
-        public override Loss CreateLoss(TrainingInput input) => new ScalarLoss<LogisticLoss>();
+        public override Loss CreateLoss(TrainingInput input) => new ScalarLoss<LogisticLoss>(default);
 
         public override SchemaShape AddPredictionColumns(SchemaShape input, string label) => MLNetHost.AddPredictionColumns(
             input, new MLContext(0).BinaryClassification.Trainers.LbfgsLogisticRegression(), BooleanDataViewType.Instance, null);
 
-        public override IFittedTransformer CreateTransformer(
-            ModelFactory factory, LinearScore[] scores, TrainingReport report, Inference inference) =>
-            new ACoderTransformer(
-                factory.Host.CreateBinary(scores[0], factory.Schema, factory.Columns.Features.Name), factory.LabelOrder, report, inference);
-
-        public override PathPoint CreatePoint(double strength, Solution solution, TrainingReport report, ModelFactory factory) =>
-            new(strength, solution, report, factory);
+        protected override ISingleFeaturePredictionTransformer<CalibratedLinearModel> CreateStandard(
+            ModelFactory factory, LinearScore[] scores) =>
+            factory.Host.CreateBinary(scores[0], factory.Schema, factory.Columns.Features.Name);
     }
 
-    private sealed class RegressionFamily<TLoss, TModel>(LabelKind labels, Likelihood likelihood, CrossValidationMetric own)
-        : Family(labels, likelihood, own, MeanAbsoluteError)
-        where TLoss : struct, Losses.IScalarLoss
+    private sealed class RegressionFamily<TModel>(string name, Loss loss, LabelKind labels, CrossValidationMetric own)
+        : OfModel<TModel>(name, labels, own, MeanAbsoluteError)
         where TModel : RegressionModelParameters
     {
-        public override Type LossType => typeof(ScalarLoss<TLoss>);
+        public override Type LossType => loss.GetType();
 
-        public override Loss CreateLoss(TrainingInput input) => new ScalarLoss<TLoss>();
+        public override Loss CreateLoss(TrainingInput input) => loss;
 
-        public override SchemaShape AddPredictionColumns(SchemaShape input, string label) =>
-            MLNetHost.AddPredictionColumns(
-                input, new MLContext(0).Regression.Trainers.LbfgsPoissonRegression(), NumberDataViewType.Single, null);
+        public override SchemaShape AddPredictionColumns(SchemaShape input, string label) => MLNetHost.AddPredictionColumns(
+            input, new MLContext(0).Regression.Trainers.LbfgsPoissonRegression(), NumberDataViewType.Single, null);
 
-        public override IFittedTransformer CreateTransformer(
-            ModelFactory factory, LinearScore[] scores, TrainingReport report, Inference inference) =>
-            new ACoderTransformer<TModel>(
-                factory.Host.CreateRegression<TModel>(scores[0], factory.Schema, factory.Columns.Features.Name), report, inference);
-
-        public override PathPoint CreatePoint(double strength, Solution solution, TrainingReport report, ModelFactory factory) =>
-            new PathPoint<TModel>(strength, solution, report, factory);
+        protected override ISingleFeaturePredictionTransformer<TModel> CreateStandard(ModelFactory factory, LinearScore[] scores) =>
+            factory.Host.CreateRegression<TModel>(scores[0], factory.Schema, factory.Columns.Features.Name);
     }
 
-    private sealed class MulticlassFamily() : Family(LabelKind.Class, Likelihood.Categorical, CrossValidationMetric.LogLoss, Accuracy)
+    private sealed class MulticlassFamily()
+        : OfModel<MaximumEntropyModelParameters>("softmax", LabelKind.Class, CrossValidationMetric.LogLoss, Accuracy)
     {
         public override Type LossType => typeof(SoftmaxLoss);
 
@@ -93,18 +98,11 @@ internal abstract class Family(LabelKind labels, Likelihood likelihood, params C
             input, new MLContext(0).MulticlassClassification.Trainers.LbfgsMaximumEntropy(), NumberDataViewType.UInt32,
             input.Last(column => column.Name == label));
 
-        public override IFittedTransformer CreateTransformer(
-            ModelFactory factory, LinearScore[] scores, TrainingReport report, Inference inference)
+        protected override ISingleFeaturePredictionTransformer<MaximumEntropyModelParameters> CreateStandard(
+            ModelFactory factory, LinearScore[] scores)
         {
-            InputColumns columns = factory.Columns;
-            return new ACoderTransformer<MaximumEntropyModelParameters>(
-                factory.Host.CreateMulticlass(
-                    scores, LabelClasses.KeyValues(columns.Label), factory.Schema, columns.Features.Name, columns.Label.Name),
-                report,
-                inference);
+            (DataViewSchema.Column features, DataViewSchema.Column label) = (factory.Columns.Features, factory.Columns.Label);
+            return factory.Host.CreateMulticlass(scores, LabelClasses.KeyValues(label), factory.Schema, features.Name, label.Name);
         }
-
-        public override PathPoint CreatePoint(double strength, Solution solution, TrainingReport report, ModelFactory factory) =>
-            new PathPoint<MaximumEntropyModelParameters>(strength, solution, report, factory);
     }
 }

@@ -44,22 +44,34 @@ internal static class FeatureOptions
     public static bool IsSignOnly(double lower, double upper) =>
         lower is 0 or double.NegativeInfinity && upper is 0 or double.PositiveInfinity;
 
-    private static void CheckGroups(LinearTrainerOptions options)
+    /// <summary>The first slot that breaks a rule for groups, with the rule.</summary>
+    public static (int Slot, string Rule)? FindFault(
+        IEnumerable<IReadOnlyList<int>> groups, IReadOnlyList<double>? factors, Func<int, (double Lower, double Upper)> boundsOf)
     {
         var seen = new HashSet<int>();
-        foreach (IReadOnlyList<int> group in options.FeatureGroups ?? [])
+        foreach (IReadOnlyList<int> group in groups)
         {
-            Require(group.Count > 0, "a list with an empty group", "every group needs a slot", nameof(options.FeatureGroups));
             foreach (int slot in group)
             {
-                void RequireOfSlot(bool holds, string rule) =>
-                    Require(holds, $"a list with slot {slot}", rule, nameof(options.FeatureGroups));
-                RequireOfSlot(slot >= 0 && seen.Add(slot), "slots count from 0, and each is in at most one group");
-                RequireOfSlot(At(options.PenaltyFactors, slot, 1) == At(options.PenaltyFactors, group[0], 1),
-                    "the slots of a group must have equal PenaltyFactors");
-                RequireOfSlot(IsSignOnly(Lower(options, slot), Upper(options, slot)), "a grouped slot's bounds must be 0 or infinite");
+                if (slot < 0 || !seen.Add(slot))
+                    return (slot, "slots count from 0, and each is in at most one group");
+                if (At(factors, slot, 1) != At(factors, group[0], 1))
+                    return (slot, "the slots of a group must have equal PenaltyFactors");
+                if (!IsSignOnly(boundsOf(slot).Lower, boundsOf(slot).Upper))
+                    return (slot, "a grouped slot's bounds must be 0 or infinite");
             }
         }
+
+        return null;
+    }
+
+    private static void CheckGroups(LinearTrainerOptions options)
+    {
+        IReadOnlyList<IReadOnlyList<int>> groups = options.FeatureGroups ?? [];
+        const string Name = nameof(options.FeatureGroups);
+        Require(groups.All(group => group.Count > 0), "a list with an empty group", "every group needs a slot", Name);
+        if (FindFault(groups, options.PenaltyFactors, slot => (Lower(options, slot), Upper(options, slot))) is { } fault)
+            Require(false, $"a list with slot {fault.Slot}", fault.Rule, Name);
     }
 
     private static void CheckRule(FeatureRule? rule)

@@ -1,6 +1,5 @@
 using ACoder.ML.Input;
 using ACoder.ML.Interop;
-using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
@@ -60,13 +59,9 @@ internal sealed class FeaturePlan
     public PenaltyShape Shape(TrainingSet data)
     {
         Arena arena = data.Rows.Workspace.Arena;
-        NativeVector ToWeights(double[] bySlot, double ofBias) =>
-            Vectors.Repeat(arena.Copy(data.BiasColumns > 0 ? [.. bySlot, ofBias] : bySlot), data.Scores, arena);
-        Bounds? bounds = _lower is null ? null
-            : new Bounds(ToWeights(_lower, double.NegativeInfinity), ToWeights(_upper!, double.PositiveInfinity));
-        NativeVector variances = _options.StandardizePenalty ? data.CentredVariances() : default;
-        double[]? factors = data.Scores > 1 ? ToWeights(Factors(), 0).Span.ToArray() : _factors;
-        return new PenaltyShape(data.Width, arena, factors, variances, bounds, GroupsOfWeights(data.Scores), data.Scores);
+        Bounds? bounds = _lower is null ? null : new Bounds(arena.Copy(_lower), arena.Copy(_upper!));
+        NativeVector variances = _options.StandardizePenalty ? data.Features.FineVariances() : default;
+        return new PenaltyShape(_width, arena, _factors, variances, bounds, AllGroups(), data.Scores);
     }
 
     /// <summary>The penalty of the model that has only a bias and the fixed weights.</summary>
@@ -78,23 +73,15 @@ internal sealed class FeaturePlan
         return new PenaltyShape(_width, arena, bounds: new Bounds(weights, weights)).At(0, 0);
     }
 
-    /// <summary>A group takes its slots' weights for every class. Joint selection makes each other slot a group of that kind.</summary>
-    private IEnumerable<IEnumerable<int>>? GroupsOfWeights(int scores)
+    /// <summary>A group takes its slots' weights for every class. Joint selection makes each other slot a group of its own.</summary>
+    private IEnumerable<int[]>? AllGroups()
     {
-        IEnumerable<int[]>? groups = _groups;
-        if (_options.Own.SelectFeaturesJointly)
-        {
-            int[] alone = [.. Enumerable.Range(0, _width).Except(groups?.SelectMany(group => group) ?? []).Except(_fixed.Keys)];
-            if (alone.Any(slot => _lower is not null && !FeatureOptions.IsSignOnly(_lower[slot], _upper![slot])))
-            {
-                throw InputColumns.Refuse(
-                    "With SelectFeaturesJointly, bounds can only be 0 or infinite. Remove the bounds or that option.");
-            }
-
-            groups = (groups ?? []).Concat(alone.Chunk(1));
-        }
-
-        return groups?.Select(group => group.SelectMany(slot => Enumerable.Range(slot * scores, scores)));
+        if (!_options.Own.SelectFeaturesJointly)
+            return _groups;
+        int[] alone = [.. Enumerable.Range(0, _width).Except(_groups?.SelectMany(group => group) ?? []).Except(_fixed.Keys)];
+        if (alone.Any(slot => _lower is not null && !FeatureOptions.IsSignOnly(_lower[slot], _upper![slot])))
+            throw InputColumns.Refuse("With SelectFeaturesJointly, bounds can only be 0 or infinite. Remove the bounds or that option.");
+        return (_groups ?? []).Concat(alone.Chunk(1));
     }
 
     private double[] Factors() => _factors ??= [.. Enumerable.Repeat(1.0, _width)];
@@ -126,7 +113,9 @@ internal sealed class FeaturePlan
         foreach ((int slot, double weight) in fixedWeights)
             Fix(slot, weight);
         _groups = _groups?.Select(group => group.Where(slot => !_fixed.ContainsKey(slot)).ToArray()).ToList();
-        CheckGroups(finder.Names);
+        (double, double) BoundsOf(int slot) => _lower is null ? default : (_lower[slot], _upper![slot]);
+        if (FeatureOptions.FindFault(_groups ?? [], _factors, BoundsOf) is { } fault)
+            throw InputColumns.Refuse($"Under FeatureRules, '{finder.Names[fault.Slot]}' cannot be in its group: {fault.Rule}.");
     }
 
     private void WarnOfNormalisedOffsets(IDataView data, DataViewSchema.Column features)
@@ -167,24 +156,6 @@ internal sealed class FeaturePlan
             throw InputColumns.Refuse(Invariant(
                 $"The feature rule '{rule.Name}' leaves '{name}' with a lower bound of {_lower[slot]} and an upper one of " +
                 $"{_upper[slot]}. Give the rule both bounds, or change the option that sets the other."));
-        }
-    }
-
-    private void CheckGroups(string[] names)
-    {
-        var seen = new HashSet<int>();
-        foreach (int[] group in _groups ?? [])
-        {
-            foreach (int slot in group)
-            {
-                string? fault = !seen.Add(slot) ? "is in two groups. Keep it in one"
-                    : _factors?[slot] != _factors?[group[0]] ? "has another penalty factor than the rest of its group. Give them all one"
-                    : _lower is not null && !FeatureOptions.IsSignOnly(_lower[slot], _upper![slot])
-                    ? "is in a group, whose bounds can only be 0 or infinite. Remove the bound or the group"
-                    : null;
-                if (fault is not null)
-                    throw InputColumns.Refuse($"Under FeatureRules, '{names[slot]}' {fault}.");
-            }
         }
     }
 }

@@ -27,6 +27,12 @@ internal sealed record FitRequest(Family Family, LinearTrainerOptions Options, b
 
     public bool HasL1 => (CrossValidation?.L1Ratios?.Min() ?? Path?.L1Ratio ?? Options.L1Regularization) > 0;
 
+    public static FitRequest Of(Family family, LinearTrainerOptions options, bool isVarianceReduced)
+    {
+        ArgumentNullException.ThrowIfNull(options);
+        return new(family, options.Copy(), isVarianceReduced);
+    }
+
     public FitRequest StartingFrom(object modelParameters)
     {
         ArgumentNullException.ThrowIfNull(modelParameters);

@@ -40,7 +40,8 @@ internal sealed class FitSession : IDisposable
             ?? (options.Own.Form == SolverForm.Tuned ? SolverSettings.UsualIterations : SolverSettings.UsualPublishedIterations),
             Form = options.Own.Form,
             Lipschitz = options.Own.LipschitzConstant,
-            Route = options.Own.Form == SolverForm.Tuned ? options.Route : SolverRoute.Direct,
+            Route = options.Own.Form != SolverForm.Tuned ? SolverRoute.Direct
+                : options.Route == SolverRoute.Direct ? SolverRoute.Columns : options.Route,
             IsVarianceReduced = request.IsVarianceReduced,
             Blocks = options.NumberOfBlocks,
             BatchSize = options.BatchSize,
@@ -61,7 +62,7 @@ internal sealed class FitSession : IDisposable
             Loss loss = Family.CreateLoss(_input);
             _factory = new ModelFactory(host, Family, input.Schema, _input.Columns, _input.Classes);
             _compaction = Compact(request, loss);
-            Data = new TrainingSet(_compaction?.Rows ?? _input.Rows, loss, options.FitIntercept);
+            Data = new TrainingSet(_compaction?.Rows ?? _input.Rows, loss);
             _inputWarnings.AddRange(IdleOptions.Describe(request, Data, Settings));
         }
         catch
@@ -88,7 +89,8 @@ internal sealed class FitSession : IDisposable
         bool isUnpenalised = l1 == 0 && l2 == 0;
         HashSet<int> references = isUnpenalised
             ? ReferenceLevels.Hold(_input.Plan, _input.Columns.Features, Data.Rows, Options.FitIntercept) : [];
-        PenaltyShape shape = _compaction is null ? _input.Plan.Shape(Data) : CompactedShape(_compaction);
+        PenaltyShape shape = _compaction is null ? _input.Plan.Shape(Data)
+            : new PenaltyShape(Data.Width, Data.Rows.Workspace.Arena, _compaction.PenaltyFactors, scores: Data.Scores);
         Penalty penalty = shape.At(l1, l2);
         using var loop = new OuterLoop(Data, Settings);
         if (_start is not null)
@@ -99,17 +101,17 @@ internal sealed class FitSession : IDisposable
         // The exact weights of compacted columns are not the user's.
         solution = _compaction is null ? solution : solution with { Optimum = null };
         List<string> warnings = WarningsFor(solution, chosenL1: l1);
-        if (_compaction?.Expand(solution.Weights) is { } weights)
-            solution = solution with { Weights = weights, NonZeroCount = weights.Length - weights.AsSpan().Count(0f) };
         if (Options.L2Regularization is null && DefaultRidge.Review(solution, Data, loop, shape, l1, Settings) is { } ridge)
             warnings.Add(ridge);
+        if (_compaction is not null)
+            solution = solution with { Coefficients = _compaction.Expand(solution.Coefficients) };
 
         var inference = Inference.Of(solution, ObjectionToErrors(), Data, _input.Plan.Fixed.Keys, references);
         if (inference.WhyNoErrors is null)
-            inference.Fit = new GoodnessOfFit(Data, Family.Likelihood, solution.Optimum!.Objective, NullLoss(), inference.Rank);
+            inference.Fit = new GoodnessOfFit(Data, solution.Optimum!.Objective, NullLoss(), inference.Rank);
         TrainingReport report = Report(solution, l1, l2, warnings);
         Host.Warn(report.Warnings);
-        return _factory.Create(solution.Weights, solution.Bias, report, inference);
+        return _factory.Create(solution.Coefficients, report, inference);
     }
 
     public PathPoint[] FitPath()
@@ -134,7 +136,7 @@ internal sealed class FitSession : IDisposable
         [.. solver.Solve(strengths).Zip(strengths, (solution, strength) =>
     {
         List<string> warnings = WarningsFor(solution, chosenL1: null);
-            TrainingReport report = Report(solution, solver.L1Ratio * strength, (1 - solver.L1Ratio) * strength, warnings);
+        TrainingReport report = Report(solution, solver.L1Ratio * strength, (1 - solver.L1Ratio) * strength, warnings);
         return Family.CreatePoint(strength, solution, report, _factory);
     })];
 
@@ -148,19 +150,7 @@ internal sealed class FitSession : IDisposable
         if (!isPlain || Options is { L1Regularization: 0, L2Regularization: 0 } || !ColumnCompaction.Suits(_input.Rows))
             return null;
         double? l1OverPull = Options.L1Regularization > 0 ? Options.L1Regularization / loss.PullBound : null;
-        return new ColumnCompaction(_input.Rows, l1OverPull, keepsLast: loss.ScoreCount > 1 && Options.FitIntercept);
-    }
-
-    private PenaltyShape CompactedShape(ColumnCompaction compaction)
-    {
-        double[]? factors = compaction.PenaltyFactors;
-        if (Data.Scores > 1)
-        {
-            factors = [.. Enumerable.Range(0, Data.Width).Select(j => compaction.PenaltyFactors?[j / Data.Scores] ?? 1)];
-            factors.AsSpan(^Data.BiasColumns..).Clear();
-        }
-
-        return new PenaltyShape(Data.Width, Data.Rows.Workspace.Arena, factors);
+        return new ColumnCompaction(_input.Rows, l1OverPull);
     }
 
     private double NullLoss()
@@ -182,16 +172,13 @@ internal sealed class FitSession : IDisposable
 
     private void StartFrom(LinearScore[] start, SearchPoints points, Penalty penalty)
     {
-        double[] weights = _factory.ToWeights(start);
-        points.Offer(_compaction?.Reduce(weights) ?? weights, start[0].Bias, penalty);
+        double[] coefficients = _factory.ToCoefficients(start);
+        points.Offer(_compaction?.Reduce(coefficients) ?? coefficients, penalty);
     }
-
-    private int NonZeroWeights(Solution solution) =>
-        solution.NonZeroCount - Data.BiasColumns + solution.Weights.AsSpan(^Data.BiasColumns..).Count(0f);
 
     private List<string> WarningsFor(Solution solution, double? chosenL1) => [
         .. _inputWarnings,
-        .. FitWarnings.For(solution, Data, NonZeroWeights(solution) == 0 ? chosenL1 : null, Settings.Tolerance, _input.Columns),
+        .. FitWarnings.For(solution, Data, solution.NonZeroWeights(Data.Layout) == 0 ? chosenL1 : null, Settings.Tolerance, _input.Columns),
     ];
 
     private TrainingReport Report(Solution solution, double l1, double l2, List<string> warnings) => new()
@@ -203,7 +190,7 @@ internal sealed class FitSession : IDisposable
         L2Regularization = l2,
         PositiveClass = _classes?.PositiveName ?? "",
         Scores = Data.Scores,
-        Route = solution.Route,
+        Route = Options.Route == SolverRoute.Direct ? SolverRoute.Direct : solution.Route,
         Storage = _input.Storage,
         InnerIterations = solution.InnerIterations,
         VarianceReducedIterations = solution.VarianceReducedSteps,
@@ -211,7 +198,7 @@ internal sealed class FitSession : IDisposable
         RowCount = (long)Data.Rows.Shape.Rows,
         SkippedRows = _input.Skipped.Count,
         FeatureCount = _input.Columns.Width,
-        NonZeroWeightCount = NonZeroWeights(solution),
+        NonZeroWeightCount = solution.NonZeroWeights(_input.Columns.Layout),
         Elapsed = Data.Rows.Workspace.Elapsed,
         History = solution.History,
         Warnings = warnings,

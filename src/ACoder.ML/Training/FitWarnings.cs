@@ -75,7 +75,7 @@ internal static class FitWarnings
     }
 
     private static bool HasConstantLabel(Solution solution, TrainingSet data) =>
-        !data.HasBestConstant || data.FitIntercept && solution.NonZeroCount == 0 && solution.Objective <= data.PerfectLoss;
+        !data.HasBestConstant || data.HasBias && solution.NonZeroWeights(data.Layout) == 0 && solution.Objective <= data.PerfectLoss;
 
     private static string DescribeEmptyModel(double l1, double totalWeight) => Invariant(
         $"L1Regularization = {l1:G6} makes every weight zero. It applies to the mean loss, where L-BFGS's applies to the sum: divide " +

@@ -18,41 +18,43 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
 
     public InputColumns Columns => columns;
 
-    public LabelOrder? LabelOrder { get; } = columns.Label.Type is KeyDataViewType ? new LabelOrder(columns.Label.Name) : null;
+    /// <summary>For a binary label that is a key.</summary>
+    public LabelOrder? LabelOrder { get; } =
+        columns is { LabelKind: LabelKind.Binary, Label.Type: KeyDataViewType } ? new LabelOrder(columns.Label.Name) : null;
 
-    public int WeightCount => columns.Layout.Width * columns.Layout.Scores;
+    /// <summary>The model's score for each of the solver's.</summary>
+    private int[] Keys => classes?.Keys ?? [0];
 
-    public IFittedTransformer Create(float[] weights, float bias, TrainingReport report, Inference inference) =>
-        family.CreateTransformer(this, ToScores(weights, bias), report, inference);
+    private int ScoreCount => classes?.ClassOfKey.Length ?? 1;
+
+    public IFittedTransformer Create(float[] coefficients, TrainingReport report, Inference inference) =>
+        family.CreateTransformer(this, ToScores(coefficients), report, inference);
 
     [MethodImpl(Compile.Hot)]
-    public LinearScore[] ToScores(float[] weights, float bias)
+    public LinearScore[] ToScores(float[] coefficients)
     {
-        if (classes is null)
-            return [new(weights, bias)];
-
-        int count = classes.Keys.Length;
-        var scores = new LinearScore[classes.ClassOfKey.Length];
-        Array.Fill(scores, new LinearScore(new float[columns.Width], AbsentBias));
-        for (int k = 0; k < count; k++)
+        int[] keys = Keys;
+        var scores = new LinearScore[ScoreCount];
+        if (scores.Length > keys.Length)
+            Array.Fill(scores, new LinearScore(new float[columns.Width], AbsentBias));
+        for (int k = 0; k < keys.Length; k++)
         {
             float[] own = new float[columns.Width];
             for (int slot = 0; slot < own.Length; slot++)
-                own[slot] = weights[slot * count + k];
-            scores[classes.Keys[k]] = new(own, weights.ElementAtOrDefault(own.Length * count + k));
+                own[slot] = coefficients[slot * keys.Length + k];
+            scores[keys[k]] = new(own, columns.Layout.HasBias ? coefficients[columns.Layout.WeightCount + k] : 0);
         }
 
         return scores;
     }
 
-    /// <summary>The solver's weights for a model that the user gave to start from.</summary>
-    public double[] ToWeights(LinearScore[] modelParameters)
+    /// <summary>The solver's coefficients for a model that the user gave to start from.</summary>
+    public double[] ToCoefficients(LinearScore[] modelParameters)
     {
-        int count = classes?.ClassOfKey.Length ?? 1;
+        int count = ScoreCount;
         string? fault = modelParameters[0].Weights.Length != columns.Width
             ? $"has {modelParameters[0].Weights.Length} weights, but the feature column '{columns.Features.Name}' has {columns.Width} " +
-            $"slots. " +
-                "Featurise with the transformer that the model was trained on."
+                "slots. Featurise with the transformer that the model was trained on."
             : modelParameters.Length != count
             ? $"has {modelParameters.Length} classes, but the label column '{columns.Label.Name}' has {count}. Map the label as before."
             : !modelParameters.All(score => float.IsFinite(score.Bias) && score.Weights.All(float.IsFinite))
@@ -61,8 +63,8 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
         if (fault is not null)
             throw new ArgumentException($"The starting model {fault}", nameof(modelParameters));
 
-        double[] weights = new double[WeightCount];
-        int[] keys = classes?.Keys ?? [0];
+        double[] weights = new double[columns.Layout.Size];
+        int[] keys = Keys;
         for (int j = 0; j < weights.Length; j++)
         {
             (int slot, int k) = Math.DivRem(j, keys.Length);

@@ -14,7 +14,7 @@ internal static class RunningSlots
     // Leaving the bias to run off hides a level, so it counts for more than naming one.
     private const double CostOfBias = 1.5;
 
-    /// <param name="direction">The weights' direction, and then that of any single bias.</param>
+    /// <param name="direction">The weights' direction, and then that of any biases.</param>
     /// <param name="data">The rows.</param>
     /// <param name="width">The number of slots.</param>
     /// <param name="categories">The sets of slots of which each row has exactly one.</param>
@@ -24,7 +24,7 @@ internal static class RunningSlots
         double[] PartOf(int slot) => !data.HasBias && slot == width ? new double[scores]
             : [.. direction.Skip(slot * scores).Take(scores).Select(part => part - (scores > 1 ? direction[slot * scores] : 0))];
         double[][] parts = [.. Enumerable.Range(0, width + 1).Select(PartOf)];
-        double SizeOf(int slot) => parts[slot].Max(Math.Abs) * data.FeatureSizes[slot];
+        double SizeOf(int slot) => parts[slot].Max(Math.Abs) * data.Features.Sizes[slot];
         double largest = Enumerable.Range(0, width).Max(SizeOf);
         double[] Less(double[] left, double[] right) =>
             [.. left.Zip(right, (a, b) => Math.Abs(a - b) > Rounding * (Math.Abs(a) + Math.Abs(b)) ? a - b : 0)];
@@ -32,7 +32,7 @@ internal static class RunningSlots
 
         foreach (int[] slots in data.HasBias ? categories : [])
         {
-            int[] levels = [.. slots.Where(slot => data.FeatureSizes[slot] > 0)];
+            int[] levels = [.. slots.Where(slot => data.Features.Sizes[slot] > 0)];
             double[] againstBias = Array.ConvertAll(parts[width], part => -part);
             double CostOf(double[] shift) =>
                 levels.Count(slot => Differ(parts[slot], shift)) + (Differ(shift, againstBias) ? CostOfBias : 0);

@@ -8,7 +8,7 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Training;
 
 /// <summary>ML.NET adds a score's terms in single precision, which loses much where they are large and nearly cancel.</summary>
-internal sealed class SingleScoring(RowSet rows, Loss loss, float[] weights, float bias) : RowSum
+internal sealed class SingleScoring(RowSet rows, Loss loss, float[] coefficients) : RowSum
 {
     // The loss is worth a word if scoring adds this share of the objective, and this share of a constant model's loss.
     private const double ShareOfObjective = 0.01;
@@ -17,18 +17,24 @@ internal sealed class SingleScoring(RowSet rows, Loss loss, float[] weights, flo
     public override int Length => LossSums.Length;
 
     /// <summary>A warning, or null. It takes a pass only where the terms are large enough to matter.</summary>
+    [MethodImpl(Compile.Hot)]
     public static string? Review(Solution solution, TrainingSet data)
     {
-        double terms = Math.Abs(solution.Bias);
-        for (int j = 0; j < solution.Weights.Length; j++)
-            terms += solution.Weights[j] == 0 ? 0 : Math.Abs(solution.Weights[j]) * data.FeatureSizes[j / data.Scores];
+        float[] coefficients = solution.Coefficients;
+        double terms = 0;
+        for (int term = 0, j = 0; j < coefficients.Length; term++)
+        {
+            for (int end = j + data.Scores; j < end; j++)
+                terms += Math.Abs(coefficients[j]) * (term < data.Width ? data.Features.Sizes[term] : 1);
+        }
+
         double error = TrainingSet.SinglePrecision * terms;
         double telling = Math.Max(ShareOfObjective * solution.Objective, ShareOfNullLoss * solution.Fit.NullLoss);
         if (!(solution.Fit.Curvature * error * error > Math.Max(telling, data.PerfectLoss)))
             return null;
 
         using var arena = new Arena();
-        double scored = data.Rows.Sum(new SingleScoring(data.Rows, data.Loss, solution.Weights, solution.Bias), arena).As<LossSums>(0).Loss;
+        double scored = data.Rows.Sum(new SingleScoring(data.Rows, data.Loss, coefficients), arena).As<LossSums>(0).Loss;
         if (!(scored - solution.Fit.Loss > Math.Max(telling, data.PerfectLoss)))
             return null;
         return Invariant(
@@ -49,12 +55,12 @@ internal sealed class SingleScoring(RowSet rows, Loss loss, float[] weights, flo
             {
                 float score = 0;
                 for (int p = 0; p < row.Count; p++)
-                    score += (float)row.ValueAt(p) * weights[row.IndexAt(p) * chunk.Scores + k];
-                scores[i * chunk.Scores + k] = score + bias;
+                    score += (float)row.ValueAt(p) * coefficients[row.IndexAt(p) * chunk.Scores + k];
+                scores[i * chunk.Scores + k] = score + (rows.Layout.HasBias ? coefficients[rows.Layout.WeightCount + k] : 0);
             }
         }
 
-        loss.Evaluate(chunk, rows.Scale, bias: 0, floor: 0, scores, ref sums.As<LossSums>(0));
+        loss.Evaluate(chunk, rows.Scale, floor: 0, scores, ref sums.As<LossSums>(0));
         chunk.NoteStamp = 0;
     }
 }

@@ -58,8 +58,6 @@ internal sealed class TrainingInput : IDisposable
 
     public RowStorage Storage => !_keeper.HasOverflowed ? RowStorage.Memory : UsesFile ? RowStorage.TemporaryFile : RowStorage.DataView;
 
-    private int WeightCount => Columns.Layout.Width * Columns.Layout.Scores;
-
     private int Threads => _request.Options.NumberOfThreads ?? Environment.ProcessorCount;
 
     /// <summary>What needs its rows at hand also needs room for a copy of some columns.</summary>
@@ -77,19 +75,19 @@ internal sealed class TrainingInput : IDisposable
     private Workspace OpenWorkspace(MLNetHost host)
     {
         LinearTrainerOptions options = _request.Options;
-        int width = WeightCount;
+        (int width, int scores, _) = Columns.Layout;
         long? budget = options.MaximumMemoryBytes;
         if (options.Cluster is { } cluster)
-            budget = ClusterAgreement.Reach(cluster, _request, _input, Columns, Plan, budget ?? MemoryPlan.DefaultBudget(width));
+            budget = ClusterAgreement.Reach(cluster, _request, _input, Columns, Plan, budget ?? MemoryPlan.DefaultBudget(width, scores));
 
         var claim = new MemoryClaim(isGuaranteed: options.MaximumMemoryBytes is not null);
-        MemoryPlan memory = claim.Open(() => new MemoryPlan(budget ?? MemoryPlan.DefaultBudget(width), width), Threads);
+        MemoryPlan memory = claim.Open(() => new MemoryPlan(budget ?? MemoryPlan.DefaultBudget(width, scores), width, scores), Threads);
         return new Workspace(Threads, memory, claim, options.TimeLimit, new Cancellation(host.IsCancelled, options.CancellationToken));
     }
 
     /// <summary>Without L1 every column with a value is in use. A budget that the user never set waits to see how many are empty.</summary>
     private void RequireRoomForWeights() =>
-        _workspace.Memory.RequireRoomFor(_request.HasL1 || _request.Options.MaximumMemoryBytes is null ? 0 : WeightCount);
+        _workspace.Memory.RequireRoomFor(_request.HasL1 || _request.Options.MaximumMemoryBytes is null ? 0 : Columns.Width);
 
     private RowSet OpenRows(Examples examples, int[]? classOfKey = null)
     {
@@ -112,8 +110,8 @@ internal sealed class TrainingInput : IDisposable
         Columns.SetClasses(classes.Keys.Length);
         long budget = _workspace.Memory.Budget;
         if (_request.Options is { MaximumMemoryBytes: null, Cluster: null })
-            budget = Math.Max(budget, MemoryPlan.DefaultBudget(WeightCount));
-        _workspace.Replan(_workspace.Claim.Open(() => new MemoryPlan(budget, WeightCount), Threads));
+            budget = Math.Max(budget, MemoryPlan.DefaultBudget(Columns.Width, classes.Keys.Length));
+        _workspace.Replan(_workspace.Claim.Open(() => new MemoryPlan(budget, Columns.Width, classes.Keys.Length), Threads));
         RequireRoomForWeights();
 
         _keeper.SetScores(examples.Chunks, Columns.Layout.Scores);

@@ -9,7 +9,7 @@ using Dense = MathNet.Numerics.LinearAlgebra.Double.DenseMatrix;
 
 namespace ACoder.ML.Tests.Architecture;
 
-/// <summary>A loss that the product does not know, solved and certified by its outer loop.</summary>
+/// <summary>A loss that the product does not know, with a parameter, solved and certified by its outer loop.</summary>
 public class LossSeamTests
 {
     private const int Rows = 300, Width = 7;
@@ -17,27 +17,26 @@ public class LossSeamTests
     [Theory]
     [InlineData(SolverRoute.GramMatrix, false)]
     [InlineData(SolverRoute.Columns, false)]
-    [InlineData(SolverRoute.Direct, false)]
-    [InlineData(SolverRoute.Direct, true)]
-    public void ASquaredLossReachesTheDirectSolution(SolverRoute route, bool vr)
+    [InlineData(SolverRoute.Columns, true)]
+    public void AScaledSquareReachesTheDirectSolution(SolverRoute route, bool vr)
     {
-        const double L2 = 0.01;
+        const double L2 = 0.01, Stiffness = 7;
         float[][] x = [.. Table.Random(1, Rows, Width, unscaled: true).Rows.Select(row => row.Features.DenseValues().ToArray())];
         float[] y = [.. x.Select((row, i) => 40 + row[0] - 2 * row[3] + i % 11)];
 
         var design = Dense.Create(Rows, Width + 1, (i, j) => j < Width ? x[i][j] : 1);
         var targets = Dense.Create(Rows, 1, (i, _) => y[i]);
         var ridge = Dense.CreateDiagonal(Width + 1, Width + 1, j => j < Width ? L2 : 0);
-        var direct = (design.Transpose() * design / Rows + ridge).Solve(design.Transpose() * targets / Rows);
+        var direct = (design.Transpose() * design / Rows + ridge / Stiffness).Solve(design.Transpose() * targets / Rows);
         double Objective(MathNet.Numerics.LinearAlgebra.Matrix<double> w) =>
-            Math.Pow((design * w - targets).FrobeniusNorm(), 2) / (2 * Rows) + (w.Transpose() * ridge * w)[0, 0] / 2;
+            Stiffness * Math.Pow((design * w - targets).FrobeniusNorm(), 2) / (2 * Rows) + (w.Transpose() * ridge * w)[0, 0] / 2;
 
         using var workspace = new Workspace(1, new MemoryPlan(1 << 28, Width), new MemoryClaim(isGuaranteed: true), null, default);
-        var data = new TrainingSet(Store(x, y, workspace), new ScalarLoss<HalfSquare>(), fitIntercept: true);
+        var data = new TrainingSet(Store(x, y, workspace), new ScalarLoss<ScaledSquare>(new(Stiffness)));
         using var loop = new OuterLoop(data, new SolverSettings { MaximumIterations = 100, Route = route, IsVarianceReduced = vr });
         Solution solution = loop.Solve(new PenaltyShape(Width, workspace.Arena).At(0, L2));
 
-        double reached = Objective(Dense.Create(Width + 1, 1, (j, _) => j < Width ? solution.Weights[j] : solution.Bias));
+        double reached = Objective(Dense.Create(Width + 1, 1, (j, _) => solution.Coefficients[j]));
         Assert.Equal(StopReason.Converged, solution.StopReason);
         Assert.Equal(reached, solution.Objective, 1e-10 * reached);
         Assert.InRange(solution.Gap.Value, reached - Objective(direct) - 1e-12, 1e-6 * reached);
@@ -48,25 +47,25 @@ public class LossSeamTests
     {
         using var keeper = new RowKeeper(workspace, 1, useFile: false, null);
         RowKeeper.Sink sink = keeper.CreateSink();
-        using var builder = new ChunkBuilder(new RowLayout(Width), sink);
+        using var builder = new ChunkBuilder(new RowLayout(Width, HasBias: true), sink);
         for (int i = 0; i < Rows; i++)
             builder.Add(x[i], default, y[i], 1);
         builder.Flush();
-        return new RowSet([.. sink.Target], new RowLayout(Width), workspace, LabelWeighting.None, null, null);
+        return new RowSet([.. sink.Target], new RowLayout(Width, HasBias: true), workspace, LabelWeighting.None, null, null);
     }
 
-    private readonly struct HalfSquare : IScalarLoss
+    private readonly struct ScaledSquare(double stiffness) : IScalarLoss
     {
-        public static double CurvatureBound => 1;
+        public double CurvatureBound => stiffness;
 
-        public static RowTerms At(Vector<double> score, Vector<double> label)
+        public RowTerms At(Vector<double> score, Vector<double> label)
         {
-            Vector<double> value = (label - score) * (label - score) * 0.5;
-            return new RowTerms(value, label - score, Vector<double>.One, value);
+            Vector<double> value = (label - score) * (label - score) * (stiffness / 2);
+            return new RowTerms(value, (label - score) * stiffness, new Vector<double>(stiffness), value);
         }
 
-        public static Vector<double> Escape(Vector<double> label) => Vector<double>.Zero;
+        public Vector<double> Escape(Vector<double> label) => Vector<double>.Zero;
 
-        public static double BestConstant(LabelTotals shares, double rows) => shares.Sum;
+        public double BestConstant(LabelTotals shares, double rows) => shares.Sum;
     }
 }

@@ -81,6 +81,7 @@ public class FamilyOptimumTests
     [InlineData(13)]
     [InlineData(17)]
     [InlineData(25)]
+    [InlineData(70)]
     public void AnyNumberOfClassesWorksWithBoundsAndWithoutABias(int classes)
     {
         var problem = Problem.Random(Kind.Multinomial, classes, 400, 6, density: classes % 2 == 0 ? 1 : 0.5, classes);

@@ -54,10 +54,15 @@ public class FamilyTrainerTests
         var pipeline = new EstimatorChain<ITransformer>().Append((IEstimator<ITransformer>)problem.Trainer(_ml));
         ITransformer model = pipeline.Fit(data);
         bool isClasses = problem.Data.Kind == Kind.Multinomial;
+
+        // ML.NET's evaluator must find on each fold the loss that a plain sum over the same rows does.
+        var folds = isClasses
+            ? _ml.MulticlassClassification.CrossValidate(data, pipeline, 3, "Key")
+                .Select(fold => (fold.Model, fold.ScoredHoldOutSet, Loss: fold.Metrics.LogLoss))
+            : _ml.Regression.CrossValidate(data, pipeline, 3)
+                .Select(fold => (fold.Model, fold.ScoredHoldOutSet, Loss: fold.Metrics.MeanSquaredError));
         Assert.All(
-            isClasses ? _ml.MulticlassClassification.CrossValidate(data, pipeline, 3, "Key").Select(fold => fold.Metrics.LogLossReduction)
-                : _ml.Regression.CrossValidate(data, pipeline, 3).Select(fold => fold.Metrics.RSquared + 0.3),
-            quality => Assert.InRange(quality, 0.2, 1));
+            folds, fold => Assert.Equal(PlainLoss(problem.Data.Kind, fold.Model, fold.ScoredHoldOutSet), fold.Loss, 1e-5 * fold.Loss));
 
         using var file = new MemoryStream();
         _ml.Model.Save(model, data.Schema, file);
@@ -100,12 +105,13 @@ public class FamilyTrainerTests
         IReadOnlyList<PathPoint> path = problem.Trainer(_ml).FitPath(data, new PathOptions { NumberOfPoints = 12 });
         Assert.Equal(0, path[0].Report.NonZeroWeightCount);
         Assert.NotEqual(0, path[1].Report.NonZeroWeightCount);
+        Assert.Equal(path[^1].Report.NonZeroWeightCount, path[^1].GetWeights().Count(weight => weight != 0));
         Assert.Equal(path[^1].GetCoefficients().Features.Select(row => (float)row.Weight), path[^1].GetWeights());
         Assert.NotEmpty(path.Plot().Plot.PlottableList);
 
         dynamic last = ((dynamic)path[^1]).ToTransformer();
         void AtLast(LinearTrainerOptions options) => (options.L1Regularization, options.L2Regularization) = (path[^1].Strength, 0);
-        problem.AssertCertified((IFittedTransformer)last, problem.Fit(AtLast).Report.Objective);
+        problem.AssertCertified((IFittedTransformer)last, problem.PlainMinimum(path[^1].Strength, 0));
         Assert.InRange((int)problem.Trainer(_ml, AtLast).Fit(data, last.Model).Report.Iterations, 0, 2);
 
         var options = new CrossValidationOptions { Path = new() { NumberOfPoints = 12 } };
@@ -152,10 +158,11 @@ public class FamilyTrainerTests
     public void AClassWithNoRowsOrOneIsWarnedOf()
     {
         Problem problem = Problem.OfCustomers(Kind.Multinomial).Map((row, i) => (i == 0 ? 4 : row.Label, [.. row.Features.DenseValues()]));
+        double minimum = problem.PlainMinimum(0, 1 / problem.Data.TotalWeight);
         foreach (SolverRoute route in new[] { SolverRoute.Automatic, SolverRoute.Columns })
         {
             IFittedTransformer model = problem.Fit(options => options.Route = route);
-            problem.AssertCertified(model, model.Report.Objective);
+            problem.AssertCertified(model, minimum);
             Assert.Equal(2, model.Report.Warnings.Count);
             Assert.All(model.Transform(problem.Data.View(_ml)).GetColumn<float[]>("Score"), scores => Assert.Equal(0, scores[3]));
         }
@@ -213,6 +220,17 @@ public class FamilyTrainerTests
         TrainingReport report = problem.Fit(options => options.L2Regularization = 0).Report;
         Assert.Equal(StopReason.Separable, report.StopReason);
         Assert.Contains("'Features[6]'", report.Warnings.Single(), StringComparison.Ordinal);
+    }
+
+    private static double PlainLoss(Kind kind, ITransformer model, IDataView rows)
+    {
+        double[][] scorers = [.. Problem.Parameters(model).Chunk(7)];
+        return rows.GetColumn<float[]>("Features").Zip(rows.GetColumn<float>("Label"), (features, label) =>
+        {
+            double[] scores = [.. scorers.Select(weights => weights.Zip(features.Append(1), (weight, value) => weight * value).Sum())];
+            return kind == Kind.Multinomial ? Math.Log(scores.Sum(Math.Exp)) - scores[(int)label]
+                : Math.Pow(label - (kind == Kind.Poisson ? Math.Exp(scores[0]) : scores[0]), 2);
+        }).Average();
     }
 
     private sealed class Prediction

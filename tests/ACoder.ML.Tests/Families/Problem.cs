@@ -1,4 +1,5 @@
 using ACoder.ML.Benchmarks.Peers;
+using ACoder.ML.Tests.Generated;
 
 namespace ACoder.ML.Tests.Families;
 
@@ -78,6 +79,17 @@ internal sealed class Problem(FamilyData data)
     {
         var ml = new MLContext(seed: 1);
         return Trainer(ml, set, vr).Fit(data.View(ml));
+    }
+
+    /// <summary>By the slow reference solver, over the classes that occur.</summary>
+    public double PlainMinimum(double l1, double l2)
+    {
+        List<float> classes = [.. data.Rows.Select(row => row.Label).Distinct()];
+        var plain = new SmallProblem(
+            data.Kind switch { Kind.Multinomial => LossKind.Multiclass, Kind.Gaussian => LossKind.Squared, _ => LossKind.Poisson },
+            [.. data.Rows.Select(row => row.Features.DenseValues().ToArray())],
+            [.. data.Rows.Select(row => data.Kind == Kind.Multinomial ? classes.IndexOf(row.Label) : (double)row.Label)]);
+        return new PlainSolver(plain with { Weights = [.. data.Rows.Select(row => row.Weight)], L1 = l1, L2 = l2 }).Minimise().Objective;
     }
 
     /// <summary>The report must state the model's true objective, and a gap that covers its distance from a better one.</summary>

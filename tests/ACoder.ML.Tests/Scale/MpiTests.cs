@@ -1,6 +1,8 @@
 using System.Globalization;
+using ACoder.ML.Benchmarks.Peers;
 using ACoder.ML.Benchmarks.Scale;
 using ACoder.ML.Mpi;
+using ACoder.ML.Tests.Families;
 using static System.FormattableString;
 
 namespace ACoder.ML.Tests.Scale;
@@ -38,6 +40,22 @@ public class MpiTests
         Example[][] shards = [[], dense[100..], [.. dense[..100].Where(row => row.Label)], sparse];
         var table = new Table([.. shards.SelectMany(shard => shard)]);
         AssertOptimum(table, shards, 1e-3, 1e-3, Reference.Optimum(table, 1e-3, 1e-3), mishap);
+    }
+
+    [MpiTheory]
+    [InlineData("Multinomial")]
+    [InlineData("Gaussian")]
+    [InlineData("Poisson")]
+    public void EveryLossReachesTheOptimumOfAllTheShards(string kind)
+    {
+        const double L1 = 2e-3, L2 = 1e-3;
+        var problem = Problem.Random(Enum.Parse<Kind>(kind), 1, 150, 4);
+
+        // Sorted by label, no shard has every class.
+        var lines = problem.Data.Rows.OrderBy(row => row.Label).Select(row => Line(Invariant($"{row.Label}"), row.Features));
+        (int exitCode, string[] results) = Run([.. lines.Chunk(60)], 4, L1, L2, "none", kind);
+        Assert.True(exitCode == 0, results[0]);
+        AssertProved(results, 150, parameters => problem.Data.Objective(parameters, L1, L2), problem.PlainMinimum(L1, L2));
     }
 
     [MpiTheory]
@@ -117,24 +135,31 @@ public class MpiTests
     {
         (int exitCode, string[] results) = Run(shards, table.Width, l1, l2, mishap);
         Assert.True(exitCode == 0, results[0]);
+        AssertProved(results, table.Rows.Length, model => Reference.Objective(table, model[..^1], model[^1], l1, l2), optimum);
+    }
+
+    private static void AssertProved(string[] results, int rows, Func<double[], double> objective, double optimum)
+    {
         string[] words = Assert.Single(results.Distinct()).Split(' ');
-        double[] parameters = [.. words[3..].Select(word => (double)float.Parse(word, CultureInfo.InvariantCulture))];
-        double error = Reference.Objective(table, parameters[..^1], parameters[^1], l1, l2) - optimum;
-        Assert.Equal(["True", $"{table.Rows.Length}"], words[..2]);
+        double error = objective([.. words[3..].Select(word => (double)float.Parse(word, CultureInfo.InvariantCulture))]) - optimum;
+        Assert.Equal(["True", $"{rows}"], words[..2]);
         Assert.InRange(double.Parse(words[2], CultureInfo.InvariantCulture), error - 5e-13, 1.000001e-6 * optimum);
     }
 
-    private static (int ExitCode, string[] Results) Run(Example[][] shards, int width, double l1, double l2, string mishap)
+    private static string Line(string label, VBuffer<float> features) =>
+        string.Join(' ', features.Items().Select(entry => Invariant($"{entry.Key + 1}:{entry.Value}")).Prepend(label));
+
+    private static (int ExitCode, string[] Results) Run(Example[][] shards, int width, double l1, double l2, string mishap) => Run(
+        [.. shards.Select(shard => shard.Select(row => Line(row.Label ? "+1" : "-1", row.Features)).ToArray())],
+        width, l1, l2, mishap, "Binary");
+
+    private static (int ExitCode, string[] Results) Run(string[][] shards, int width, double l1, double l2, string mishap, string loss)
     {
         using var job = new MpiJob(Checkout.Program("tests/MpiWorker"));
         for (int rank = 0; rank < shards.Length; rank++)
-        {
-            File.WriteAllLines(Path.Combine(job.Folder, $"shard{rank}"), shards[rank].Select(
-                row => string.Join(' ',
-                    row.Features.Items().Select(entry => Invariant($"{entry.Key + 1}:{entry.Value}")).Prepend(row.Label ? "+1" : "-1"))));
-        }
+            File.WriteAllLines(Path.Combine(job.Folder, $"shard{rank}"), shards[rank]);
 
-        (int exitCode, string output) = job.Run(shards.Length, job.Folder, width, l1, l2, mishap);
+        (int exitCode, string output) = job.Run(shards.Length, job.Folder, width, l1, l2, mishap, loss);
         Assert.True(mishap is "dies" or "unhandled" || File.Exists(Path.Combine(job.Folder, "result0")), output);
         return (exitCode,
             [.. shards.Select((_, rank) => Path.Combine(job.Folder, $"result{rank}"))

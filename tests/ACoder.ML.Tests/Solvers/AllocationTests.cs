@@ -25,7 +25,7 @@ public class AllocationTests
         // This waits out any collection that an earlier test began.
         GC.Collect();
         TrainingReport report = table.Fit(
-            new() { L1Regularization = 1e-5, L2Regularization = 0, Route = route, NumberOfThreads = 1, Progress = progress }, vr).Report;
+            new() { L1Regularization = 1e-6, L2Regularization = 0, Route = route, NumberOfThreads = 1, Progress = progress }, vr).Report;
 
         // The smallest object takes 24 bytes.
         Assert.InRange(allocated[report.Iterations] - allocated[1], 0, 12 * report.InnerIterations);

@@ -1,0 +1,55 @@
+using ACoder.ML.Memory;
+
+namespace ACoder.ML.Kernels;
+
+/// <summary>Arithmetic on a matrix with a row for each of some factors. A single column is vectorised down its length.</summary>
+internal static class Matrices
+{
+    /// <summary>Multiplies each row by its factor.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static void ScaleRows(NativeVector factors, NativeVector matrix)
+    {
+        if (matrix.Length == factors.Length)
+        {
+            Vectors.Multiply(matrix, factors, matrix);
+            return;
+        }
+
+        for (int i = 0, run = matrix.Length / factors.Length; i < factors.Length; i++)
+            Vectors.Combine(factors[i], matrix.Slice(i * run, run), 0, matrix.Slice(i * run, run), matrix.Slice(i * run, run));
+    }
+
+    /// <summary>row −= Σ factors[i] · (the matrix's row i).</summary>
+    [MethodImpl(Compile.Hot)]
+    public static void SubtractRows(NativeVector factors, NativeVector matrix, NativeVector row)
+    {
+        if (row.Length == 1)
+        {
+            row[0] -= Vectors.Dot(factors, matrix);
+            return;
+        }
+
+        for (int i = 0; i < factors.Length && row.Length > 0; i++)
+        {
+            if (factors[i] != 0)
+                Vectors.AddScaled(-factors[i], matrix.Slice(i * row.Length, row.Length), row);
+        }
+    }
+
+    /// <summary>The matrix's row i −= factors[i] · row.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static void SubtractFromRows(NativeVector factors, NativeVector row, NativeVector matrix)
+    {
+        if (row.Length == 1)
+        {
+            Vectors.AddScaled(-row[0], factors, matrix.Slice(0, factors.Length));
+            return;
+        }
+
+        for (int i = 0; i < factors.Length && row.Length > 0; i++)
+        {
+            if (factors[i] != 0)
+                Vectors.AddScaled(-factors[i], row, matrix.Slice(i * row.Length, row.Length));
+        }
+    }
+}

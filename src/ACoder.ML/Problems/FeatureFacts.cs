@@ -1,0 +1,90 @@
+using ACoder.ML.Memory;
+using ACoder.ML.Storage;
+
+namespace ACoder.ML.Problems;
+
+/// <summary>What is known of each feature from the rows alone, under the example weights.</summary>
+internal sealed class FeatureFacts
+{
+    // Beyond this, one outlier can put a column's other values out of reach of single-precision products.
+    private const double LargestModerateVariance = 1e24;
+
+    // A variance below these shares of the squared mean may be all rounding, or too rough for a penalty's unit. It is taken again.
+    private const double SuspectVariance = 1e-10;
+    private const double RoughVariance = 1e-4;
+
+    private readonly RowSet _rows;
+
+    [MethodImpl(Compile.Hot)]
+    public FeatureFacts(RowSet rows, bool isCentred)
+    {
+        _rows = rows;
+        (_, Means, Variances) = ColumnMoments.OfData(rows, isCentred, rows.Workspace.Arena);
+        Remeasure(SuspectVariance);
+        Sizes = rows.Workspace.Arena.Vector(rows.Width);
+        for (int j = 0; j < rows.Width; j++)
+        {
+            Sizes[j] = Variances[j] > 0 ? Math.Sqrt(Variances[j] + Means[j] * Means[j]) : 0;
+            HasExtreme |= IsExtreme(j);
+        }
+    }
+
+    /// <summary>Zeros where there is no bias to take the means up.</summary>
+    public NativeVector Means { get; }
+
+    /// <summary>Mean squares about <see cref="Means"/>. Exactly zero for a feature that cannot lower the loss.</summary>
+    public NativeVector Variances { get; }
+
+    /// <summary>Root mean squares, or zero where the variance is.</summary>
+    public NativeVector Sizes { get; }
+
+    public bool HasExtreme { get; }
+
+    public bool IsExtreme(int feature) => Variances[feature] > LargestModerateVariance;
+
+    /// <summary>Variances about the mean even where no bias is fitted, and good to about twelve digits.</summary>
+    public NativeVector FineVariances()
+    {
+        FeatureFacts centred = _rows.Layout.HasBias ? this : new FeatureFacts(_rows, isCentred: true);
+        centred.Remeasure(RoughVariance);
+        return centred.Variances;
+    }
+
+    /// <summary>Takes a second pass for any feature whose variance is below a share of its squared mean.</summary>
+    [MethodImpl(Compile.Hot)]
+    private void Remeasure(double share)
+    {
+        List<int>? suspects = null;
+        for (int j = 0; j < _rows.Width; j++)
+        {
+            if (Variances[j] > 0 && Variances[j] < share * Means[j] * Means[j])
+                (suspects ??= []).Add(j);
+        }
+
+        NativeVector sums = suspects is null ? default : _rows.Sum(new DeviationSum(_rows, Means, suspects), _rows.Workspace.Arena);
+        for (int i = 0; i < suspects?.Count; i++)
+            Variances[suspects[i]] = Math.Max(sums[2 * i + 1] - sums[2 * i] * sums[2 * i], 0);
+    }
+
+    /// <summary>For each feature, the mean distance from the float nearest to its mean, and the mean of its square.</summary>
+    private sealed class DeviationSum(RowSet rows, NativeVector means, List<int> features) : RowSum
+    {
+        public override int Length => 2 * features.Count;
+
+        [MethodImpl(Compile.Hot)]
+        public override void Add(ChunkVisit visit, NativeVector sums)
+        {
+            RowChunk chunk = visit.Chunk;
+            for (int row = 0; row < chunk.Rows; row++)
+            {
+                double weight = rows.WeightOf(chunk, row);
+                for (int i = 0; i < features.Count; i++)
+                {
+                    double distance = (double)chunk.ValueAt(row, features[i]) - (float)means[features[i]];
+                    sums[2 * i] += weight * distance;
+                    sums[2 * i + 1] += weight * distance * distance;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,301 @@
+using ACoder.ML.Kernels;
+using ACoder.ML.Memory;
+using ACoder.ML.Penalties;
+using ACoder.ML.Storage;
+
+namespace ACoder.ML.Routes;
+
+/// <summary>
+/// Minimises an <see cref="ExactModel"/> plus its penalty. L1, bounds and groups are not separable in whitened variables, so
+/// it works a <see cref="Face"/> at a time: a variable leaves where a step meets zero or a bound, and enters where it is pulled.
+/// </summary>
+internal sealed class FaceSolver : INewtonSystem
+{
+    // A pull counts once it exceeds what holds a variable by this share of the terms that it is the sum of.
+    private const double Rounding = 1e-12;
+
+    // The change that a step makes is known to this share of its first-order terms.
+    private const double ChangeRounding = 1e-14;
+
+    // A round that gains less than this share of all the gain so far has nothing left to add.
+    private const double NegligibleGain = 1e-12;
+
+    // A group's norm is not quadratic, so a step on it may have to be shortened.
+    private const int MostHalvings = 40;
+
+    // Rounds are limited to about a second's multiply-adds, within these. The outer loop carries on from there.
+    private const double WorkLimit = 2e9;
+    private const int FewestRounds = 20;
+    private const int MostRounds = 2000;
+
+    // A part of a null direction below this share of its dependent variable's is rounding, and so is this share of a slope along it.
+    private const double NullRounding = 1e-13;
+    private const double FlatSlope = 1e-9;
+
+    // Rounding can pass that share, so a direction is followed only for a penalised part of at least this one.
+    private const double TellingPart = 1e-10;
+
+    private readonly ExactModel _model;
+    private readonly Arena _arena;
+    private readonly double[] _sign;
+    private readonly bool[] _isOnFace;
+    private double[] _gradient = [];
+    private double[] _gradientSize = [];
+    private double _gain;
+
+    public FaceSolver(ExactModel model, Penalty penalty, Arena arena)
+    {
+        _model = model;
+        _arena = arena;
+        Penalty = penalty.Flatten(model.Columns, arena);
+        Face = new Face(model, Penalty);
+        Point = [.. model.Start];
+        _sign = Array.ConvertAll(Point, value => (double)Math.Sign(value));
+        _isOnFace = [.. Enumerable.Range(0, model.Size).Select(IsInside)];
+    }
+
+    /// <summary>The penalty on the model's variables.</summary>
+    public Penalty Penalty { get; }
+
+    public Face Face { get; }
+
+    public double[] Point { get; private set; }
+
+    /// <summary>
+    /// The way that the last solve went. It keeps steps that are too small to change the point's bits.
+    /// </summary>
+    public double[] Step { get; private set; } = [];
+
+    public int Cycles { get; private set; }
+
+    public double Decrement { get; private set; }
+
+    public ColumnSet Columns => _model.Columns;
+
+    public double[] Solve(double[] gradient, double mostDecrement)
+    {
+        double[] start = Point;
+        Step = new double[_model.Size];
+        _gradient = [.. gradient];
+        _gradientSize = Array.ConvertAll(gradient, Math.Abs);
+        _gain = 0;
+        Minimise();
+        Decrement = -(Vectors.Dot(gradient, Step) + Penalty.Along(start, Step).Change);
+        return Step;
+    }
+
+    public bool SeesEveryRow(double curvature) => NullDirections.AreTrue(_model, curvature);
+
+    /// <summary>Whether a variable has room on both sides, with the penalty smooth there.</summary>
+    public bool IsInside(int a)
+    {
+        double value = Point[a];
+        if (Penalty.Blocks(a, value, 1) || Penalty.Blocks(a, value, -1))
+            return false;
+        return Penalty.Groups?.Of(a) is { } group ? Penalty.Groups.Dot(group, Point, Point) > 0 : value != 0 || Penalty.L1[a] == 0;
+    }
+
+    private void Minimise()
+    {
+        int rounds = (int)Math.Clamp(WorkLimit / Math.Pow(_model.Size + 1, 3) * 6, FewestRounds, MostRounds);
+        Admit();
+        double gainAtAdmission = double.NegativeInfinity;
+        for (int round = 0; round < rounds; round++)
+        {
+            _model.Point.Rows.Workspace.Checkpoint();
+            if (!StepOnFace())
+                continue;
+            if (_gain - gainAtAdmission <= NegligibleGain * _gain || !Admit())
+                return;
+            gainAtAdmission = _gain;
+        }
+    }
+
+    /// <summary>The penalty's slope in each variable on the face.</summary>
+    private double[] PenaltySlopes()
+    {
+        double[] slopes = [.. Point.Select((value, a) => Penalty.L2[a] * value + Penalty.L1[a] * _sign[a])];
+        foreach (int[] group in Penalty.Groups?.Members ?? [])
+        {
+            double norm = Math.Sqrt(Penalty.Groups!.Dot(group, Point, Point));
+            foreach (int a in norm > 0 ? group : [])
+                slopes[a] += Penalty.Groups.Weights[a] * Penalty.Groups.Weights[a] * Point[a] / norm;
+        }
+
+        return slopes;
+    }
+
+    /// <summary>Puts every variable on the face that is pulled away from where it is held, and returns whether there was one.</summary>
+    private bool Admit()
+    {
+        bool hasAdmitted = false;
+        foreach (int[] group in Penalty.Groups?.Members ?? [])
+            hasAdmitted |= Penalty.Groups!.Dot(group, Point, Point) == 0 && OpenGroup(group);
+        for (int a = 0; a < Point.Length; a++)
+            _sign[a] = Math.Sign(Point[a] != 0 ? Point[a] : -_gradient[a]);
+
+        double[] slopes = PenaltySlopes();
+        for (int a = 0; a < Point.Length; a++)
+        {
+            bool isInClosedGroup = Penalty.Groups?.Of(a) is { } group && Penalty.Groups.Dot(group, Point, Point) == 0;
+            double pull = -(_gradient[a] + slopes[a]);
+            bool isHeldAtZero = Point[a] == 0 && Penalty.L1[a] > 0 && pull * _sign[a] <= 0;
+            if (_isOnFace[a] || isInClosedGroup || isHeldAtZero || Penalty.Blocks(a, Point[a], pull))
+                continue;
+            _isOnFace[a] = Math.Abs(pull) > Rounding * _gradientSize[a];
+            hasAdmitted |= _isOnFace[a];
+        }
+
+        return hasAdmitted;
+    }
+
+    /// <summary>A group's norm has no curvature at zero to factorise, so a group enters along its pull, as far as that gains.</summary>
+    private bool OpenGroup(int[] group)
+    {
+        double[] direction = new double[Point.Length];
+        foreach (int a in group)
+            direction[a] = Penalty.Blocks(a, 0, -_gradient[a]) ? 0 : -_gradient[a] / Math.Pow(Penalty.Groups!.Weights[a], 2);
+        double norm = Math.Sqrt(Penalty.Groups!.Dot(group, direction, direction));
+        if (norm <= 1 + Rounding)
+            return false;
+
+        double[] image = _model.Factor.Image(direction);
+        double bend = Vectors.Dot(image, image) + group.Sum(a => Penalty.L2[a] * direction[a] * direction[a]);
+        Move(Trial(direction, (norm * norm - norm) / bend));
+        Array.ForEach(group, a => _isOnFace[a] = IsInside(a));
+        return true;
+    }
+
+    /// <summary>Takes one step, and returns whether the point is now the face's minimum.</summary>
+    private bool StepOnFace()
+    {
+        double[] slopes = PenaltySlopes();
+        Face.Factorise(_model.InOrder(Enumerable.Range(0, Point.Length).Where(a => _isOnFace[a])), Point, GroupResidual(slopes));
+        if (FollowFlatDirection(slopes))
+            return false;
+
+        double[] direction = Face.Solve([.. _gradient.Zip(slopes, (loss, penalty) => loss + penalty)], _arena);
+        Cycles += Face.Cycles;
+        double room = Room(direction);
+        if (room == 0)
+        {
+            Leave(direction);
+            return false;
+        }
+
+        // Stopping every variable at its own limit often gains more than stopping all at the first.
+        Candidate best = Trial(direction, 1);
+        double fraction = Math.Min(room, 1);
+        if (room < 1 && Trial(direction, fraction) is var shorter && shorter.Change < best.Change)
+            best = shorter;
+        bool isCurved = Penalty.Groups is not null && Face.Variables.Any(a => Penalty.Groups.Of(a) is not null);
+        for (int halving = 0; isCurved && !best.IsNoWorse && halving < MostHalvings; halving++)
+            best = Trial(direction, fraction /= 2);
+        // A whole step on a quadratic is right even where its gain is lost in rounding.
+        if (isCurved ? !best.IsNoWorse : double.IsNaN(best.Change))
+            return true;
+
+        Move(best);
+        bool hasLeft = Leave(direction);
+        return !hasLeft && (!isCurved || -best.Change <= Math.Max(NegligibleGain * _gain, best.Noise));
+    }
+
+    /// <summary>The most that a variable in a group is still pulled, as a share of what the group can hold, and up to one.</summary>
+    private double GroupResidual(double[] slopes) => (Penalty.Groups?.Members ?? []).SelectMany(group => group)
+        .Where(a => _isOnFace[a]).Select(a => Math.Min(Math.Abs(_gradient[a] + slopes[a]) / Penalty.Groups!.Weights[a], 1))
+        .DefaultIfEmpty().Max();
+
+    /// <summary>Along columns that cancel exactly, only the penalty changes. If it falls, this follows them to the first limit.</summary>
+    private bool FollowFlatDirection(double[] penaltySlopes)
+    {
+        foreach (int dependent in Face.Factor.Dependent)
+        {
+            double[] direction = _model.Trim(Face.Spread(Face.Factor.NullDirection(dependent)), Face.Variables[dependent], NullRounding);
+            double least = TellingPart * _model.LengthOf(Face.Variables[dependent]);
+            if (!direction.Where((step, a) => step * penaltySlopes[a] != 0 && Math.Abs(step) * _model.LengthOf(a) >= least).Any())
+                continue;
+            double slope = Vectors.Dot(direction, penaltySlopes);
+            if (Math.Abs(slope) <= FlatSlope * direction.Zip(penaltySlopes, (step, each) => Math.Abs(step * each)).Sum())
+                continue;
+            Vectors.Combine(-Math.Sign(slope), direction, 0, direction, direction);
+            double room = Room(direction);
+            if (double.IsInfinity(room) || Trial(direction, room) is not { Change: <= 0 } candidate)
+                continue;
+            Move(candidate);
+            if (Leave(direction))
+                return true;
+        }
+
+        return false;
+    }
+
+    /// <summary>The value at which a variable stops in the direction of <paramref name="step"/>: a bound, or zero under L1.</summary>
+    private double LimitOf(int a, double step)
+    {
+        double bound = Penalty.Bounds?.Towards(a, step) ?? Math.CopySign(double.PositiveInfinity, step);
+        bool meetsZero = Penalty.L1[a] > 0 && step * _sign[a] < 0 && bound * _sign[a] < 0;
+        return meetsZero ? 0 : bound;
+    }
+
+    private double RoomOf(int a, double step) => step == 0 ? double.PositiveInfinity : Math.Abs((LimitOf(a, step) - Point[a]) / step);
+
+    /// <summary>A group stops where its weights have nothing left of their present direction.</summary>
+    private double RoomOf(int[] group, double[] direction)
+    {
+        double along = Penalty.Groups!.Dot(group, Point, direction);
+        return along < 0 ? -Penalty.Groups.Dot(group, Point, Point) / along : double.PositiveInfinity;
+    }
+
+    private double Room(double[] direction) => Face.Variables.Select(a => RoomOf(a, direction[a]))
+        .Concat((Penalty.Groups?.Members ?? []).Select(group => RoomOf(group, direction))).DefaultIfEmpty(double.PositiveInfinity).Min();
+
+    /// <summary>Takes off the face what has met a limit, and returns whether anything had.</summary>
+    private bool Leave(double[] direction)
+    {
+        bool hasLeft = false;
+        foreach (int a in Face.Variables)
+        {
+            bool isInClosedGroup = Penalty.Groups?.Of(a) is { } group && Penalty.Groups.Dot(group, Point, Point) == 0;
+            _isOnFace[a] = RoomOf(a, direction[a]) > 0 && !isInClosedGroup;
+            hasLeft |= !_isOnFace[a];
+        }
+
+        return hasLeft;
+    }
+
+    private Candidate Trial(double[] direction, double fraction)
+    {
+        double[] step = new double[Point.Length];
+        double[] point = new double[Point.Length];
+        for (int a = 0; a < step.Length; a++)
+        {
+            bool closes = Penalty.Groups?.Of(a) is { } group && RoomOf(group, direction) <= fraction;
+            bool stops = RoomOf(a, direction[a]) <= fraction;
+            point[a] = closes ? 0 : stops ? LimitOf(a, direction[a]) : Point[a] + fraction * direction[a];
+            step[a] = closes || stops ? point[a] - Point[a] : fraction * direction[a];
+        }
+
+        double[] image = _model.Factor.Image(step);
+        double change = Vectors.Dot(_gradient, step) + Vectors.Dot(image, image) / 2 + Penalty.Along(Point, step).Change;
+        double noise = ChangeRounding * step.Select((each, a) => Math.Abs(each) * _gradientSize[a]).Sum();
+        return new Candidate(point, step, image, change, noise);
+    }
+
+    private void Move(Candidate candidate)
+    {
+        Point = candidate.Point;
+        _gain -= Math.Min(candidate.Change, 0);
+        Vectors.AddScaled(1, candidate.Step, Step);
+        for (int a = 0; a < Point.Length; a++)
+        {
+            double change = Vectors.Dot(candidate.Image, _model.Factor.Row(a));
+            _gradient[a] += change;
+            _gradientSize[a] += Math.Abs(change);
+        }
+    }
+
+    private sealed record Candidate(double[] Point, double[] Step, double[] Image, double Change, double Noise)
+    {
+        public bool IsNoWorse => Change <= Noise;
+    }
+}
