@@ -77,6 +77,12 @@ internal static class DualityGap
             double l1 = penalty.L1[feature];
             double l2 = penalty.L2[feature];
             double error = errors[feature];
+            if (l1 == 0 && l2 > 0 && penalty.Bounds is null)
+            {
+                gap += RidgeTerms(l2, weights.Slice(feature * scores, scores), pulls.Slice(feature * scores, scores), factor, error);
+                continue;
+            }
+
             for (int j = feature * scores, end = j + scores; j < end; j++)
             {
                 // Most of a wide lasso's weights are held at zero, and add nothing.
@@ -93,6 +99,19 @@ internal static class DualityGap
         }
 
         return gap;
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static double RidgeTerms(double l2, NativeVector weights, NativeVector pulls, double factor, double error)
+    {
+        double squares = 0;
+        for (int k = 0; k < weights.Length; k++)
+        {
+            double excess = Math.Abs(factor * pulls[k] - l2 * weights[k]) + error;
+            squares += excess * excess;
+        }
+
+        return squares / (2 * l2);
     }
 
     /// <summary>The conjugate is reached at the weight that this pull would hold, so the term is a difference from there.</summary>

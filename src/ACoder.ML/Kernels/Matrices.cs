@@ -19,6 +19,18 @@ internal static class Matrices
             Vectors.Combine(factors[i], matrix.Slice(i * run, run), 0, matrix.Slice(i * run, run), matrix.Slice(i * run, run));
     }
 
+    /// <summary>Σ factors[i] · (the product of the two matrices' rows i). They may have further rows, which are left out.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static double Dot(NativeVector factors, ReadOnlySpan<double> left, ReadOnlySpan<double> right, int run)
+    {
+        if (run == 1)
+            return Vectors.Dot(factors, left, right);
+        double sum = 0;
+        for (int i = 0; i < factors.Length; i++)
+            sum += factors[i] * Vectors.Dot(left.Slice(i * run, run), right.Slice(i * run, run));
+        return sum;
+    }
+
     /// <summary>row −= Σ factors[i] · (the matrix's row i).</summary>
     [MethodImpl(Compile.Hot)]
     public static void SubtractRows(NativeVector factors, NativeVector matrix, NativeVector row)

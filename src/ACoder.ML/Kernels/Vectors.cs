@@ -67,6 +67,33 @@ internal static class Vectors
         return sum;
     }
 
+    /// <summary>Σ factors ∘ left ∘ right, over the length of the factors.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static double Dot(ReadOnlySpan<double> factors, ReadOnlySpan<double> left, ReadOnlySpan<double> right)
+    {
+        left = left[..factors.Length];
+        right = right[..factors.Length];
+        Vector<double> sums = default;
+        int i = 0;
+        for (; i <= factors.Length - Vector<double>.Count; i += Vector<double>.Count)
+            sums += At(factors, i) * At(left, i) * At(right, i);
+        double sum = Vector.Sum(sums);
+        for (; i < factors.Length; i++)
+            sum += factors[i] * left[i] * right[i];
+        return sum;
+    }
+
+    /// <summary>The place of the first value that is not zero, from a place on; or the length.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static int NextNonzero(ReadOnlySpan<double> values, int from)
+    {
+        while (from <= values.Length - Vector<double>.Count && At(values, from) == Vector<double>.Zero)
+            from += Vector<double>.Count;
+        while (from < values.Length && values[from] == 0)
+            from++;
+        return from;
+    }
+
     [MethodImpl(Compile.Hot)]
     public static double Sum(ReadOnlySpan<double> values)
     {

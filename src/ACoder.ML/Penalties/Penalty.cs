@@ -82,15 +82,10 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
     [MethodImpl(Compile.Hot)]
     public double Value(NativeVector coefficients)
     {
-        NativeVector l1 = L1;
-        NativeVector l2 = L2;
-        double sum = 0;
-        for (int feature = 0, j = 0; feature < l1.Length; feature++)
-        {
-            for (int end = j + scores; j < end; j++)
-                sum += Math.Abs(coefficients[j]) * (l1[feature] + Math.Abs(coefficients[j]) * l2[feature] * 0.5);
-        }
-
+        ReadOnlySpan<double> weights = coefficients.Slice(0, Width * scores);
+        double sum = HasL2 ? Matrices.Dot(L2, weights, weights, scores) / 2 : 0;
+        for (int j = 0; HasL1 && (j = Vectors.NextNonzero(weights, j)) < weights.Length; j++)
+            sum += Math.Abs(weights[j]) * L1[scores == 1 ? j : j / scores];
         foreach (int[] group in Groups?.Members ?? [])
             sum += Groups!.Norm(group, coefficients);
         return sum;
@@ -103,18 +98,18 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
     [MethodImpl(Compile.Hot)]
     public (double Change, double Slope) Along(ReadOnlySpan<double> from, ReadOnlySpan<double> step)
     {
-        double change = 0;
-        double slope = 0;
-        for (int feature = 0, j = 0; feature < Width; feature++)
+        step = step[..(Width * scores)];
+        double outwardUnderL2 = HasL2 ? Matrices.Dot(L2, step, from, scores) : 0;
+        double bend = HasL2 ? Matrices.Dot(L2, step, step, scores) : 0;
+        double change = outwardUnderL2 + bend / 2;
+        double slope = outwardUnderL2 + bend;
+        for (int j = 0; HasL1 && (j = Vectors.NextNonzero(step, j)) < step.Length; j++)
         {
-            for (int end = j + scores; j < end; j++)
-            {
-                double to = from[j] + step[j];
-                double outward = to == 0 ? -Math.Abs(step[j]) : to > 0 ? step[j] : -step[j];
-                double growth = from[j] * to > 0 ? outward : Math.Abs(to) - Math.Abs(from[j]);
-                change += L1[feature] * growth + L2[feature] * step[j] * (from[j] + step[j] / 2);
-                slope += L1[feature] * outward + L2[feature] * step[j] * to;
-            }
+            double l1 = L1[scores == 1 ? j : j / scores];
+            double to = from[j] + step[j];
+            double outward = to == 0 ? -Math.Abs(step[j]) : to > 0 ? step[j] : -step[j];
+            change += l1 * (from[j] * to > 0 ? outward : Math.Abs(to) - Math.Abs(from[j]));
+            slope += l1 * outward;
         }
 
         foreach (int[] group in Groups?.Members ?? [])

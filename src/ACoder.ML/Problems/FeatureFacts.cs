@@ -14,6 +14,7 @@ internal sealed class FeatureFacts
     private const double RoughVariance = 1e-4;
 
     private readonly RowSet _rows;
+    private readonly double _totalFrequency;
 
     [MethodImpl(Compile.Hot)]
     public FeatureFacts(RowSet rows, bool isCentred)
@@ -26,6 +27,7 @@ internal sealed class FeatureFacts
         {
             Sizes[j] = Variances[j] > 0 ? Math.Sqrt(Variances[j] + Means[j] * Means[j]) : 0;
             HasExtreme |= IsExtreme(j);
+            _totalFrequency += Frequency(j);
         }
     }
 
@@ -41,6 +43,23 @@ internal sealed class FeatureFacts
     public bool HasExtreme { get; }
 
     public bool IsExtreme(int feature) => Variances[feature] > LargestModerateVariance;
+
+    /// <summary>The share of rows in which a feature is not zero, if its nonzeros are equal; and less otherwise.</summary>
+    [MethodImpl(Compile.Inline)]
+    public double Frequency(int feature) => Sizes[feature] > 0 ? Means[feature] * Means[feature] / (Sizes[feature] * Sizes[feature]) : 0;
+
+    /// <summary>Roughly the share of the stored entries that some features hold. A working set has the commonest.</summary>
+    [MethodImpl(Compile.Hot)]
+    public double ShareOfEntries(ColumnSet columns)
+    {
+        double share = (double)columns.Count / _rows.Width;
+        if (share == 1 || _rows.Shape.SparseCost == 0)
+            return share;
+        double frequency = 0;
+        for (int a = 0; a < columns.Count; a++)
+            frequency += Frequency(columns.Indices[a]);
+        return _totalFrequency > 0 ? Math.Max(frequency / _totalFrequency, share) : Math.Sqrt(share);
+    }
 
     /// <summary>Variances about the mean even where no bias is fitted, and good to about twelve digits.</summary>
     public NativeVector FineVariances()

@@ -49,7 +49,7 @@ internal abstract class ScaledRoute(StepTask task) : Route(task)
     protected virtual double SetUpCost => Data.Rows.Shape.Cost;
 
     /// <summary>The work of one product with the working set's columns.</summary>
-    private double ProductCost => (Data.Rows.Shape.Cost * Task.Columns.Count / Data.Width + RowCost * Data.Rows.Shape.Rows) * PassFactor;
+    private double ProductCost => (Data.Rows.Shape.Cost * Task.ShareOfEntries + RowCost * Data.Rows.Shape.Rows) * PassFactor;
 
     /// <summary>The work of a step apart from its inner solve.</summary>
     private double OuterCost => (EvaluationCost * Data.Rows.Shape.Cost + WeightCost * Data.Layout.Size + SetUpCost) * PassFactor;
@@ -58,6 +58,7 @@ internal abstract class ScaledRoute(StepTask task) : Route(task)
 
     public override StepOutcome? Step()
     {
+        ArenaMark before = Task.Arena.Mark();
         if (CreateSolver() is not { } solver)
             return null;
         double outerCost = OuterCost;
@@ -69,7 +70,11 @@ internal abstract class ScaledRoute(StepTask task) : Route(task)
         bool hasGained = Learn(solver, outerCost);
         Task.WorkSpent += solver.Work + (solver.Iterations >= mostCycles ? ExactRoute.CheapCost : 0);
 
-        Move? move = new LineSearch(this, Task, Task.Columns, solver.Variables.ToStep(solution)).Run();
+        // The search takes over the solver's memory, so the step waits in the trial point.
+        NativeVector step = Task.Points.Trial.Gradient.Slice(0, Task.Columns.Size);
+        solver.Variables.ToStep(solution, step);
+        Task.Arena.Rewind(before);
+        Move? move = new LineSearch(this, Task, Task.Columns, Task.Arena.Copy(step)).Run();
         Stiffness = solver.NextStiffness * (move is null ? CautionAfterFailure : 1);
         Review(move ?? default);
         return new StepOutcome(solver.Iterations, hasGained && move is not null, IsVarianceReduced: solver is not ACoderSolver);

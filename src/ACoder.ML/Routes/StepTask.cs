@@ -27,6 +27,9 @@ internal sealed class StepTask(TrainingSet data, SolverSettings settings) : IDis
     /// <summary>The working set: the features that the next step may move.</summary>
     public ColumnSet Columns { get; } = new(data.Layout, data.Rows.Workspace.Arena);
 
+    /// <summary>The working set's share of the rows' entries.</summary>
+    public double ShareOfEntries { get; private set; }
+
     /// <summary>The features whose penalty is too slight to prove anything. An exact model needs them all.</summary>
     public ColumnSet Loose { get; } = new(data.Layout, data.Rows.Workspace.Arena);
 
@@ -79,6 +82,8 @@ internal sealed class StepTask(TrainingSet data, SolverSettings settings) : IDis
         Loose.Clear();
         Points.MoveWithinBounds(penalty);
     }
+
+    public void NoteColumns() => ShareOfEntries = data.Features.ShareOfEntries(Columns);
 
     public void CountStep()
     {

@@ -96,12 +96,12 @@ internal sealed class WorkingVariables
 
     /// <summary>The step in the coefficients that leads to a solution. It meets zeros and bounds exactly, whatever the scaling.</summary>
     [MethodImpl(Compile.Hot)]
-    public NativeVector ToStep(NativeVector solution)
+    public void ToStep(NativeVector solution, NativeVector step)
     {
-        NativeVector step = _task.Arena.Vector(Count);
         Vectors.Combine(1, solution, -1, Start, step);
         ToCoefficients(step);
-        for (int position = 0, a = 0; position < Layout.Width; position++)
+        bool hasCorners = Penalty.HasL1 || Penalty.Bounds is not null || Penalty.Groups is not null;
+        for (int position = 0, a = 0; hasCorners && position < Layout.Width; position++)
         {
             int feature = _task.Columns.Indices[position];
             for (int j = feature * Layout.Scores, end = j + Layout.Scores; j < end; j++, a++)
@@ -115,8 +115,6 @@ internal sealed class WorkingVariables
                     step[a] = _task.Penalty.Bounds!.Towards(feature, u >= bounds.Upper[position] ? 1 : -1) - _task.Current.Coefficients[j];
             }
         }
-
-        return step;
     }
 
     [MethodImpl(Compile.Inline)]

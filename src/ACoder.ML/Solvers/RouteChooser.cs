@@ -24,6 +24,7 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
         foreach (Route route in routes)
             prepared ??= route.Prepared;
         WorkingSet.Choose(task, prepared, task.Columns);
+        task.NoteColumns();
         task.Data.Rows.Workspace.Memory.RequireRoomFor(task.Columns.Count);
 
         long room = task.Data.Rows.RouteRoom;

@@ -88,7 +88,9 @@ internal sealed class ColumnSet
     [MethodImpl(Compile.Hot)]
     public void Gather(NativeVector whole, Span<double> part)
     {
-        for (int position = 0, a = 0, scores = _whole.Scores; a < part.Length; position++)
+        if (IsIdentity)
+            whole.Span[..part.Length].CopyTo(part);
+        for (int position = 0, a = 0, scores = _whole.Scores; !IsIdentity && a < part.Length; position++)
         {
             for (int j = TermAt(position) * scores, end = j + scores; j < end; j++)
                 part[a++] = whole[j];
@@ -99,7 +101,9 @@ internal sealed class ColumnSet
     [MethodImpl(Compile.Hot)]
     public void Scatter(ReadOnlySpan<double> part, NativeVector whole)
     {
-        for (int position = 0, a = 0, scores = _whole.Scores; a < part.Length; position++)
+        if (IsIdentity)
+            part.CopyTo(whole);
+        for (int position = 0, a = 0, scores = _whole.Scores; !IsIdentity && a < part.Length; position++)
         {
             for (int j = TermAt(position) * scores, end = j + scores; j < end; j++)
                 whole[j] = part[a++];

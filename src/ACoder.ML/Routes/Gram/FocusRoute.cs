@@ -27,6 +27,7 @@ internal sealed class FocusRoute(StepTask task) : GramRoute(task)
     protected override InnerSolver CreateSolver()
     {
         KeepWorstColumns();
+        Task.NoteColumns();
         return base.CreateSolver();
     }
 

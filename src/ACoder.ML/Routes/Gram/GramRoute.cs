@@ -150,7 +150,7 @@ internal class GramRoute(StepTask task) : ScaledRoute(task)
         double size = Task.Columns.Count;
         double width = Data.Width;
         double dense = shape.DenseGramCost * DenseChunk.GramCostPerRow(size) / DenseChunk.GramCostPerRow(width);
-        double sparse = shape.SparseCost + (shape.SparseGramCost - shape.SparseCost) * Math.Pow(size / width, 2);
+        double sparse = shape.SparseCost + (shape.SparseGramCost - shape.SparseCost) * Math.Pow(Task.ShareOfEntries, 2);
         return (dense + sparse) * Math.Min(1, sampleSize / shape.Rows) + (shape.SparseCost > 0 ? SparseEntryCost : EntryCost) * size * size
             + DrawCost * shape.Rows;
     }

@@ -131,12 +131,8 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
         FeatureFacts features = Data.Features;
         for (int j = 0; j < Data.Width; j++)
         {
-            // The share of rows in which a column is not zero, if its nonzeros are equal; and less otherwise.
-            if (features.Variances[j] > WildVarianceOverRidge * Task.Penalty.L2[j]
-                && Math.Pow(features.Means[j] / features.Sizes[j], 2) < WildFrequency)
-            {
+            if (features.Variances[j] > WildVarianceOverRidge * Task.Penalty.L2[j] && features.Frequency(j) < WildFrequency)
                 return true;
-            }
         }
 
         return false;
