@@ -7,6 +7,7 @@ const string Usage = """
     peers <data folder> [--filter regex] [--peers regex] [--cap seconds]  beside ML.NET, scikit-learn and glmnet
     wide <data folder> [--filter regex] [--peers regex] [--cap seconds]   the same on text and categories
     families <data folder> [--filter regex] [--cap seconds] [--alone]     multiclass, least squares and Poisson
+    text <data folder> [--filter regex]                                   many classes, from the file in a new process
     file <data folder> [--filter regex]                                   Fit from a file, beside a bare read and L-BFGS
     path <data folder> [--filter regex] [--cap seconds]                   a path of 100 points beside glmnet's
     scale [<data folder> --text]                                          threads, memory, more rows, hashed features
@@ -22,6 +23,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "peers" => given => PeerBenchmark.Run(given, Case.Tall),
     "wide" => given => PeerBenchmark.Run(given, Case.Wide),
     "families" => FamilyBenchmark.Run,
+    "text" => TextBenchmark.Run,
     "file" => FromFileBenchmark.Run,
     "path" => PathBenchmark.Run,
     "scale" => ScaleBenchmark.Run,
@@ -32,6 +34,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
 
     // Measurements that need a process of their own.
     FromFileBenchmark.ChildCommand => FromFileBenchmark.RunChild,
+    TextJob.ChildCommand => TextJob.RunChild,
     FirstFit.Command => FirstFit.RunChild,
     ScaleBenchmark.ChildCommand => ScaleBenchmark.RunChild,
     StreamingBenchmark.ChildCommand => StreamingBenchmark.RunChild,

@@ -75,7 +75,7 @@ public class PathPoint
 
     private float[] Coefficients()
     {
-        float[] weights = new float[_factory.Columns.Layout.Size];
+        float[] weights = new float[_factory.Layout.Size];
         for (int i = 0; i < _slots.Length; i++)
             weights[_slots[i]] = _values[i];
         return weights;

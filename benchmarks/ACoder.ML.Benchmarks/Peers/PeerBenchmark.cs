@@ -20,6 +20,7 @@ internal static class PeerBenchmark
         string folder = arguments.DataFolder;
         double cap = arguments.Number("cap", 20);
         using ScriptHost? python = ScriptHost.ForScikitLearn(), r = ScriptHost.ForGlmnet();
+        using ScriptHost? liblinear = ScriptHost.ForLiblinear();
         Solver ours = new ACoderSolver(isVarianceReduced: false);
         Solver sampled = new ACoderSolver(isVarianceReduced: true);
         Solver lbfgs = new LbfgsSolver();
@@ -27,10 +28,12 @@ internal static class PeerBenchmark
         if (python is not null)
         {
             peers.AddRange(
-                [new ScikitLearnSolver(python, "liblinear"), new LiblinearDualSolver(python), new ScikitLearnSolver(python, "lbfgs"),
+                [new ScikitLearnSolver(python, "liblinear"), new ScikitLearnSolver(python, "lbfgs"),
                 new ScikitLearnSolver(python, "newton-cholesky")]);
         }
 
+        if (liblinear is not null)
+            peers.AddRange([new LiblinearSolver(liblinear, isDual: true), new LiblinearSolver(liblinear, isDual: false)]);
         if (r is not null)
             peers.AddRange([new GlmnetSolver(r, pathLength: 1), new GlmnetSolver(r, pathLength: 10)]);
 

@@ -15,14 +15,17 @@ internal sealed class ScikitLearnSolver(ScriptHost host, string name) : Solver(n
             : host.Ask(data, $"{Name} {problem.L1} {problem.L2} {tolerance} {InterceptScaling}", cap);
 }
 
-/// <summary>A large constant feature slows the dual solver down, so it gets the smallest one that arrives.</summary>
-internal sealed class LiblinearDualSolver(ScriptHost host) : Solver("liblinear dual")
+/// <summary>
+/// LIBLINEAR's own build of its dual or its Newton solver. A large constant feature slows them down, so they get the smallest one
+/// that arrives.
+/// </summary>
+internal sealed class LiblinearSolver(ScriptHost host, bool isDual) : Solver(isDual ? "LIBLINEAR dual" : "LIBLINEAR Newton")
 {
     private int _interceptScaling;
 
-    protected override int FirstExponent => 0;
+    protected override int FirstExponent => isDual ? 0 : 2;
 
-    protected override int LastExponent => 4;
+    protected override int LastExponent => isDual ? 4 : 7;
 
     public override bool Supports(Case problem) => problem.L1 == 0;
 
@@ -41,7 +44,7 @@ internal sealed class LiblinearDualSolver(ScriptHost host) : Solver("liblinear d
     }
 
     public override Fit? Run(Dataset data, Case problem, double tolerance, double cap) =>
-        host.Ask(data, $"dual 0 {problem.L2} {tolerance} {_interceptScaling}", cap);
+        host.Ask(data, $"{(isDual ? 7 : 0)} {problem.L2} {tolerance} {_interceptScaling}", cap);
 }
 
 /// <summary>glmnet can diverge from a cold start, so it also runs down a short path to the penalty.</summary>

@@ -24,8 +24,7 @@ def main() -> None:
     for line in sys.stdin:
         solver, *numbers = line.split()
         l1, l2, tolerance, scaling = map(float, numbers)
-        model = LogisticRegression(solver="liblinear" if solver == "dual" else solver, dual=solver == "dual",
-                                   penalty="l1" if l1 else "l2", C=1 / (len(labels) * (l1 + l2)),
+        model = LogisticRegression(solver=solver, penalty="l1" if l1 else "l2", C=1 / (len(labels) * (l1 + l2)),
                                    tol=tolerance, max_iter=100_000, intercept_scaling=scaling, random_state=0)
         start = time.perf_counter()
         model.fit(features, labels)

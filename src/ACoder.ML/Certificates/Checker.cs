@@ -68,12 +68,12 @@ internal sealed class Checker(TrainingSet data, Penalty penalty, double toleranc
     }
 
     /// <summary>Takes one pass, and returns the dual point's pull on each coefficient of its columns.</summary>
-    public double[] CheckDualPoint(DualPoint point)
+    public double[] CheckDualPoint(DualPoint point, Iterate scratch)
     {
         using var arena = new Arena();
         ColumnSet columns = point.Columns;
         RowLayout layout = columns.Layout;
-        var sum = new DualSum(data, point, arena);
+        var sum = new DualSum(data, point, scratch.Room, arena);
         double[] pulls = sum.ExactPulls.Totals();
 
         // A pull within the slack of one that holds its weight counts as that one. It is that, for features which differ from

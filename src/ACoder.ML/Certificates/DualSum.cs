@@ -29,7 +29,7 @@ internal sealed class DualSum : RowSum
     /// <summary>A typical row's distance from its best score. A row that is fitted exactly has its rounding measured by this.</summary>
     private readonly double _distance;
 
-    public DualSum(TrainingSet data, DualPoint point, Arena arena)
+    public DualSum(TrainingSet data, DualPoint point, NativeVector room, Arena arena)
     {
         _columns = point.Columns;
         _model = point.Model.Point.Exact();
@@ -37,7 +37,8 @@ internal sealed class DualSum : RowSum
         _distance = point.Model.Curvature > 0 ? Math.Sqrt(point.Model.Loss / point.Model.Curvature) : 0;
         _distance = _model.Loss.IsQuadratic ? _distance : Math.Min(_distance, 1);
         Centres = [.. _columns.Indices.Span[.._columns.Count].ToArray().Select(feature => CentreOf(data.Features, feature)), 0];
-        _sums = _model.Rows.Sum(this, arena);
+        _sums = Length <= room.Length ? room.Slice(0, Length) : arena.Vector(Length);
+        _model.Rows.Sum(this, _sums);
     }
 
     public override int Length => Totals + _model.Coefficients.Length + ExactSums.LengthFor(_columns.Layout);
@@ -86,7 +87,7 @@ internal sealed class DualSum : RowSum
 
         ExactPart(sums).Add(selected, pulls, magnitudes, visit.Scratch);
         if (!_columns.IsIdentity)
-            visit.Chunk.AddTransposed(pulls, sums.Slice(Totals, _model.Coefficients.Length));
+            visit.AddTransposed(pulls, sums.Slice(Totals, _model.Coefficients.Length));
     }
 
     public override void Flush(int worker, NativeVector sums) => ExactPart(sums).Flush();

@@ -9,6 +9,9 @@ internal sealed class MemoryPlan
     /// <summary>The widest working set that gets a Gram matrix, whatever the budget.</summary>
     public const int LargestGram = 2048;
 
+    /// <summary>A sum over several scores that is longer than this has no copy for each thread.</summary>
+    public const int LongestSumOfScores = 1 << 19;
+
     // However full the process is, a fit gets this much beside its vectors, which is enough to stream at full speed.
     private const long SmallestDefaultBytes = 16 << 20;
 
@@ -17,12 +20,15 @@ internal sealed class MemoryPlan
     private const int SmallestGram = 64;
 
     // Two points with their gradients, and models made from them; and a feature's facts, penalty and places in sets.
-    private const long BytesPerWeight = 7 * sizeof(double);
-    private const long BytesPerFeature = 12 * sizeof(double);
+    private const long BytesPerWeight = 4 * sizeof(double) + 3 * sizeof(float);
+    private const long BytesPerFeature = 14 * sizeof(double);
 
     // What a recurrence holds for each weight in its working set, and for each feature there.
     private const long BytesPerWorkingWeight = 22 * sizeof(double);
     private const long BytesPerWorkingFeature = 10 * sizeof(double);
+
+    // A thread has a few buffers as long as a chunk's scores.
+    private const long BytesPerThreadScore = 4 * 2048 * sizeof(double);
 
     // The sums for both storages, a worker's copy, and the finished matrix twice; or an exact model's two and their factors.
     private const long BytesPerGramEntry = 36;
@@ -45,7 +51,8 @@ internal sealed class MemoryPlan
         _spare = budget - BaseBytes - BytesPerWeight * weights - BytesPerFeature * width;
         long gram = (long)Math.Min(Math.Min(weights + scores, LargestGram), Math.Sqrt(Math.Max(_spare, 0) / 2.0 / BytesPerGramEntry));
         _gramBytes = MatrixBytes(gram);
-        _perThread = (1 << 20) + 16L * Math.Max(weights, gram * gram);
+        _perThread = (1 << 20) + BytesPerThreadScore * (scores - 1)
+            + 16 * Math.Max(scores > 1 ? Math.Min(weights, LongestSumOfScores) : weights, gram * gram);
         long forThreads = Math.Min(_spare / 8, WorkerTeam.MaximumSize * _perThread);
         MostThreads = (int)Math.Clamp(1 + forThreads / _perThread, 1, WorkerTeam.MaximumSize);
         _workingRoom = _spare - forThreads - _gramBytes;

@@ -5,8 +5,15 @@ using Microsoft.ML.Trainers;
 namespace ACoder.ML.Interop;
 
 /// <summary>The linear function behind one of a model's scores.</summary>
-internal sealed record LinearScore(float[] Weights, float Bias)
+internal sealed record LinearScore(VBuffer<float> Buffer, float Bias)
 {
+    private float[]? _weights;
+
+    public LinearScore(float[] weights, float bias)
+        : this(new VBuffer<float>(weights.Length, weights), bias) => _weights = weights;
+
+    public float[] Weights => _weights ??= [.. Buffer.DenseValues()];
+
     /// <summary>Those of any of ML.NET's linear models, or null if the model is not one.</summary>
     public static LinearScore[]? Of(object model)
     {
@@ -15,11 +22,11 @@ internal sealed record LinearScore(float[] Weights, float Bias)
             case CalibratedModelParametersBase calibrated:
                 return Of(calibrated.SubModel);
             case LinearModelParameters linear:
-                return [new([.. linear.Weights], linear.Bias)];
+                return [new(linear.Weights.ToArray(), linear.Bias)];
             case LinearMulticlassModelParametersBase multiclass:
                 VBuffer<float>[] weights = [];
                 multiclass.GetWeights(ref weights, out int count);
-                return [.. weights.Take(count).Zip(multiclass.GetBiases(), (row, bias) => new LinearScore([.. row.DenseValues()], bias))];
+                return [.. weights.Take(count).Zip(multiclass.GetBiases(), (row, bias) => new LinearScore(row, bias))];
             case OneVersusAllModelParameters oneVersusAll:
                 LinearScore[]?[] classes = [.. MLNetHost.SubModels(oneVersusAll).Select(Of)];
                 return classes.Contains(null) ? null : [.. classes.Select(scores => scores![0])];
@@ -27,6 +34,4 @@ internal sealed record LinearScore(float[] Weights, float Bias)
                 return null;
         }
     }
-
-    public VBuffer<float> ToBuffer() => new(Weights.Length, Weights);
 }

@@ -92,7 +92,7 @@ internal sealed class MLNetHost
     {
         Type calibratedType = (typeof(PlattCalibrator).Assembly.GetType(CalibratedName) ?? throw Unsupported(CalibratedName))
             .MakeGenericType(typeof(LinearBinaryModelParameters), typeof(PlattCalibrator));
-        object linear = New(typeof(LinearBinaryModelParameters), score.ToBuffer(), score.Bias, null);
+        object linear = New(typeof(LinearBinaryModelParameters), score.Buffer, score.Bias, null);
         object calibrated = New(calibratedType, linear, New(typeof(PlattCalibrator), -1.0, 0.0));
         return (BinaryPredictionTransformer<CalibratedLinearModel>)New(
             typeof(BinaryPredictionTransformer<CalibratedLinearModel>), calibrated, schema, features, 0f, "Score");
@@ -101,7 +101,7 @@ internal sealed class MLNetHost
     public RegressionPredictionTransformer<TModel> CreateRegression<TModel>(LinearScore score, DataViewSchema schema, string features)
         where TModel : RegressionModelParameters
     {
-        object model = New(typeof(TModel), score.ToBuffer(), score.Bias);
+        object model = New(typeof(TModel), score.Buffer, score.Bias);
         return (RegressionPredictionTransformer<TModel>)New(typeof(RegressionPredictionTransformer<TModel>), model, schema, features);
     }
 
@@ -111,7 +111,7 @@ internal sealed class MLNetHost
         // The model's own copy of the names serves only its summary, and it cannot load them if one is empty or repeated.
         if (classNames?.Where(name => name.Length > 0).Distinct().Count() != scores.Length)
             classNames = null;
-        VBuffer<float>[] weights = Array.ConvertAll(scores, score => score.ToBuffer());
+        VBuffer<float>[] weights = Array.ConvertAll(scores, score => score.Buffer);
         float[] biases = Array.ConvertAll(scores, score => score.Bias);
         object model = New(typeof(MaximumEntropyModelParameters), weights, biases, scores.Length, weights[0].Length, classNames, null);
         return (MulticlassPredictionTransformer<MaximumEntropyModelParameters>)New(

@@ -9,6 +9,9 @@ namespace ACoder.ML.Kernels;
 /// </summary>
 internal abstract unsafe class ClassKernels
 {
+    // A long run is taken this many vectors at a time, so that a row is read a few times and not many.
+    private const int WideStretch = 8;
+
     private static readonly ClassKernels Two = new Kernels<Lanes128, Vector128<double>>();
     private static readonly ClassKernels Four = Fma.IsSupported ? new Kernels<Lanes256, Vector256<double>>() : Two;
     private static readonly ClassKernels Eight = Simd512.IsSupported ? new Kernels<Lanes512, Vector512<double>>() : Four;
@@ -36,7 +39,10 @@ internal abstract unsafe class ClassKernels
         public override void Multiply(SparseRow row, double* matrix, int run, double* products)
         {
             int lanes = sizeof(T) / sizeof(double);
-            for (int first = 0; first < run; first += 2 * lanes)
+            int done = 0;
+            for (; run - done >= WideStretch * lanes; done += WideStretch * lanes)
+                MultiplyStretch(row, matrix + done, run, (T*)(products + done));
+            for (int first = done; first < run; first += 2 * lanes)
             {
                 nint front = Math.Min(first, run - lanes);
                 nint back = Math.Min(first + lanes, run - lanes);
@@ -69,6 +75,8 @@ internal abstract unsafe class ClassKernels
         {
             int lanes = sizeof(T) / sizeof(double);
             nint first = 0;
+            for (; run - first >= (WideStretch + 1) * lanes; first += WideStretch * lanes)
+                AddStretch(row, factor, (T*)(coefficients + first), run, matrix + first);
             for (; run - first > 2 * lanes || run - first == lanes; first += lanes)
             {
                 T part = TLanes.MultiplyAdd(factor, *(T*)(coefficients + first), default);
@@ -92,6 +100,40 @@ internal abstract unsafe class ClassKernels
                 T backSum = TLanes.MultiplyAdd(value, back, *(T*)(target + last));
                 *(T*)(target + first) = frontSum;
                 *(T*)(target + last) = backSum;
+            }
+        }
+
+        [MethodImpl(Compile.Hot)]
+        private static void MultiplyStretch(SparseRow row, double* matrix, nint run, T* products)
+        {
+            T a = default, b = default, c = default, d = default, e = default, f = default, g = default, h = default;
+            for (nint p = 0; p < row.Count; p++)
+            {
+                var weights = (T*)(matrix + row.IndexAt(p) * run);
+                double value = row.ValueAt(p);
+                (a, b) = (TLanes.MultiplyAdd(value, weights[0], a), TLanes.MultiplyAdd(value, weights[1], b));
+                (c, d) = (TLanes.MultiplyAdd(value, weights[2], c), TLanes.MultiplyAdd(value, weights[3], d));
+                (e, f) = (TLanes.MultiplyAdd(value, weights[4], e), TLanes.MultiplyAdd(value, weights[5], f));
+                (g, h) = (TLanes.MultiplyAdd(value, weights[6], g), TLanes.MultiplyAdd(value, weights[7], h));
+            }
+
+            (products[0], products[1], products[2], products[3]) = (a, b, c, d);
+            (products[4], products[5], products[6], products[7]) = (e, f, g, h);
+        }
+
+        [MethodImpl(Compile.Hot)]
+        private static void AddStretch(SparseRow row, double factor, T* coefficients, nint run, double* matrix)
+        {
+            T Part(int i) => TLanes.MultiplyAdd(factor, coefficients[i], default);
+            T a = Part(0), b = Part(1), c = Part(2), d = Part(3), e = Part(4), f = Part(5), g = Part(6), h = Part(7);
+            for (nint p = 0; p < row.Count; p++)
+            {
+                var sums = (T*)(matrix + row.IndexAt(p) * run);
+                double value = row.ValueAt(p);
+                (sums[0], sums[1]) = (TLanes.MultiplyAdd(value, a, sums[0]), TLanes.MultiplyAdd(value, b, sums[1]));
+                (sums[2], sums[3]) = (TLanes.MultiplyAdd(value, c, sums[2]), TLanes.MultiplyAdd(value, d, sums[3]));
+                (sums[4], sums[5]) = (TLanes.MultiplyAdd(value, e, sums[4]), TLanes.MultiplyAdd(value, f, sums[5]));
+                (sums[6], sums[7]) = (TLanes.MultiplyAdd(value, g, sums[6]), TLanes.MultiplyAdd(value, h, sums[7]));
             }
         }
     }

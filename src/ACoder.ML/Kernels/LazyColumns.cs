@@ -21,29 +21,7 @@ internal readonly record struct LazyClock(float Elapsed, float Total);
 /// Coefficients whose values follow in closed form from the clock, so that a step reads and writes only one row's. Single
 /// precision is enough, because all are offsets from a snapshot that is kept in double precision.
 /// </summary>
-internal abstract class LazyCells
-{
-    /// <summary>Loads a coefficient, and clears its mean offset. A term's cells must share their metric and ridge.</summary>
-    public abstract void Set(int term, int score, in LazyCell cell, in LazyLimits limits);
-
-    public abstract (float Sum, float MeanOffset) Get(int term, int score);
-
-    /// <summary>For each row r in turn, Sum −= gain · factor · (r · offsets) r, where r is the drawn row plus the shared one.</summary>
-    /// <param name="rows">The rows that may be drawn.</param>
-    /// <param name="draws">The places of those that are.</param>
-    /// <param name="shared">Entries that every row has.</param>
-    /// <param name="gain">A step's weight times the share that couples the offsets to the point.</param>
-    /// <param name="clock">The time before the first step.</param>
-    /// <param name="tick">A step's weight.</param>
-    public abstract void Step(
-        NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick);
-
-    /// <summary>Adds a share of each offset to its mean.</summary>
-    public abstract void AddOffsets(LazyClock clock, float share);
-}
-
-/// <summary>The cells of one score.</summary>
-internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLimits, Arena arena) : LazyCells
+internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLimits, Arena arena)
 {
     // Rows are drawn at random, so each is asked for this many steps before its turn.
     private const int Lookahead = 4;
@@ -57,8 +35,9 @@ internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLim
     private readonly NativeArray<LazyLimits> _limits = arena.Array<LazyLimits>(hasLimits ? count : 0);
     private readonly NativeArray<float> _offsets = arena.Array<float>(count);
 
-    [MethodImpl(Compile.Hot)]
-    public override void Set(int term, int score, in LazyCell cell, in LazyLimits limits)
+    /// <summary>Loads a coefficient, and clears its mean offset.</summary>
+    [MethodImpl(Compile.Inline)]
+    public void Set(int term, in LazyCell cell, in LazyLimits limits)
     {
         _cells[term] = cell;
         _offsets[term] = 0;
@@ -66,10 +45,17 @@ internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLim
             _limits[term] = limits;
     }
 
-    [MethodImpl(Compile.Hot)]
-    public override (float Sum, float MeanOffset) Get(int term, int score) => (_cells[term].Sum, _offsets[term]);
+    [MethodImpl(Compile.Inline)]
+    public (float Sum, float MeanOffset) Get(int term) => (_cells[term].Sum, _offsets[term]);
 
-    public override void Step(NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick)
+    /// <summary>For each row r in turn, Sum −= gain · factor · (r · offsets) r, where r is the drawn row plus the shared one.</summary>
+    /// <param name="rows">The rows that may be drawn.</param>
+    /// <param name="draws">The places of those that are.</param>
+    /// <param name="shared">Entries that every row has.</param>
+    /// <param name="gain">A step's weight times the share that couples the offsets to the point.</param>
+    /// <param name="clock">The time before the first step.</param>
+    /// <param name="tick">A step's weight.</param>
+    public void Step(NativeArray<DrawnRow> rows, NativeArray<int> draws, SparseRow shared, float gain, LazyClock clock, float tick)
     {
         if (hasLimits)
             Step<Limited>(rows, draws, shared, gain, clock, tick);
@@ -77,7 +63,8 @@ internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLim
             Step<Free>(rows, draws, shared, gain, clock, tick);
     }
 
-    public override void AddOffsets(LazyClock clock, float share)
+    /// <summary>Adds a share of each offset to its mean.</summary>
+    public void AddOffsets(LazyClock clock, float share)
     {
         if (hasLimits)
             AddOffsets<Limited>(clock, share, _offsets.Pointer(count));

@@ -107,14 +107,32 @@ internal static class Vectors
         return sum;
     }
 
+    /// <summary>result = factor · values + shift. The result may be the values.</summary>
     [MethodImpl(Compile.Hot)]
-    public static void AddToAll(double value, Span<double> sums)
+    public static void Map(double factor, ReadOnlySpan<double> values, double shift, Span<double> result)
     {
+        values = values[..result.Length];
         int i = 0;
-        for (; i <= sums.Length - Vector<double>.Count; i += Vector<double>.Count)
-            At(sums, i) += new Vector<double>(value);
-        for (; i < sums.Length; i++)
-            sums[i] += value;
+        for (; i <= result.Length - Vector<double>.Count; i += Vector<double>.Count)
+            At(result, i) = At(values, i) * factor + new Vector<double>(shift);
+        for (; i < result.Length; i++)
+            result[i] = values[i] * factor + shift;
+    }
+
+    /// <summary>With no care over NaN.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static double Largest(ReadOnlySpan<double> values)
+    {
+        var tops = new Vector<double>(double.NegativeInfinity);
+        int i = 0;
+        for (; i <= values.Length - Vector<double>.Count; i += Vector<double>.Count)
+            tops = Vector.ConditionalSelect(Vector.GreaterThan(At(values, i), tops), At(values, i), tops);
+        double largest = double.NegativeInfinity;
+        for (int lane = 0; i > 0 && lane < Vector<double>.Count; lane++)
+            largest = Max(largest, tops[lane]);
+        for (; i < values.Length; i++)
+            largest = Max(largest, values[i]);
+        return largest;
     }
 
     /// <summary>A plain cast waits on the last use of its target register on x64, which chains a loop's iterations.</summary>

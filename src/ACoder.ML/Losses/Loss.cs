@@ -9,7 +9,8 @@ namespace ACoder.ML.Losses;
 /// </summary>
 internal struct LossSums
 {
-    public const int Length = 7;
+    /// <summary>A whole cache line, so that what follows the sums is aligned.</summary>
+    public const int Length = 8;
 
     public double Loss;
     public double Curvature;

@@ -38,9 +38,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         {
             // Each score becomes its distance below the row's largest. Until the second loop, the row's note is its own class's.
             NativeVector row = scores.Slice(i * classes, classes);
-            double largest = Largest(row);
-            for (int k = 0; k < classes; k++)
-                row[k] = largest - row[k];
+            Vectors.Map(-1, row, Vectors.Largest(row), row);
             notes[i] = row[(int)chunk.Labels[i]];
         }
 
@@ -63,18 +61,10 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     public override void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes)
     {
         NativeVector chances = chunk.ClassNotes(row);
-        double own = changes[(int)chunk.Labels[row]];
-        double total = 0;
-        double sum = 0;
-        for (int k = 0; k < changes.Length; k++)
-        {
-            total += chances[k];
-            sum += chances[k] * (changes[k] - own);
-        }
-
-        double mean = total > 0 ? sum / total : 0;
-        for (int k = 0; k < changes.Length; k++)
-            changes[k] = chances[k] * (changes[k] - own - mean);
+        double total = Vectors.Sum(chances);
+        Vectors.Map(1, changes, -changes[(int)chunk.Labels[row]], changes);
+        Vectors.Map(1, changes, total > 0 ? -Vectors.Dot(chances, changes) / total : 0, changes);
+        Vectors.Multiply(chances, changes, changes);
     }
 
     [MethodImpl(Compile.Hot)]
@@ -86,8 +76,10 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
             int label = (int)chunk.Labels[i];
             double others = Vectors.Sum(chances.Span[..label]) + Vectors.Sum(chances.Span[(label + 1)..]);
             double total = others + chances[label];
-            for (int k = 0; k < chances.Length; k++)
-                diagonals[i * ScoreCount + k] = total > 0 ? chances[k] / total * (k == label ? others : total - chances[k]) : 0;
+            NativeVector row = diagonals.Slice(i * ScoreCount, ScoreCount);
+            Vectors.Map(total > 0 ? -1 / total : 0, chances, 1, row);
+            row[label] = total > 0 ? others / total : 0;
+            Vectors.Multiply(chances, row, row);
         }
     }
 
@@ -152,7 +144,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
 
     public override double Value(ReadOnlySpan<double> scores, double label)
     {
-        double largest = Largest(scores);
+        double largest = Vectors.Largest(scores);
         double total = 0;
         for (int k = 0; k < scores.Length; k++)
             total += Math.Exp(scores[k] - largest);
@@ -172,10 +164,8 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     {
         int label = (int)chunk.Labels[row];
         double own = terms[label];
-        double others = 0;
         terms[label] = 0;
-        for (int k = 0; k < terms.Length; k++)
-            others += terms[k];
+        double others = Vectors.Sum(terms);
 
         double total = own + others;
         double distance = chunk.Notes[row];
@@ -195,12 +185,8 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         double share = 1 / (raised + others);
         double toPull = -weight / total;
         NativeVector chances = chunk.ClassNotes(row);
-        for (int k = 0; k < terms.Length; k++)
-        {
-            chances[k] = terms[k] * (weight * share);
-            terms[k] *= toPull;
-        }
-
+        Vectors.Map(weight * share, terms, 0, chances);
+        Vectors.Map(toPull, terms, 0, terms);
         chances[label] = raised * (weight * share);
         terms[label] = pull;
 
@@ -213,13 +199,4 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     // The logarithm of the rounded sum, corrected for that rounding.
     [MethodImpl(Compile.Inline)]
     private static double LogOnePlus(double x) => 1 + x is var sum && sum == 1 ? x : Math.Log(sum) * x / (sum - 1);
-
-    [MethodImpl(Compile.Inline)]
-    private static double Largest(ReadOnlySpan<double> scores)
-    {
-        double largest = double.NegativeInfinity;
-        for (int k = 0; k < scores.Length; k++)
-            largest = Vectors.Max(largest, scores[k]);
-        return largest;
-    }
 }

@@ -76,6 +76,10 @@ internal readonly unsafe struct NativeVector
         return ref *(T*)(_data + index);
     }
 
+    /// <summary>The memory as an array of another type.</summary>
+    public NativeArray<T> Cast<T>()
+        where T : unmanaged => new((T*)_data, (int)((long)Length * sizeof(double) / sizeof(T)), Lease);
+
     [MethodImpl(Compile.Inline)]
     public NativeVector Slice(int start, int count)
     {

@@ -13,16 +13,23 @@ internal sealed class Iterate : RowSum
     private readonly RowLayout _layout;
 
     public Iterate(ModelPoint point, Arena arena)
+        : this(point, arena.Vector(LengthFor(point.Rows.Layout)))
+    {
+    }
+
+    private Iterate(ModelPoint point, NativeVector sums)
     {
         Point = point;
         _layout = point.Rows.Layout;
-        int upLength = _layout is { Scores: 1, HasBias: true } ? _layout.Size : 0;
-        _sums = arena.Vector(LossSums.Length + _layout.Size + upLength);
-        Gradient = _sums.Slice(LossSums.Length, _layout.Size);
-        UpPull = _sums.Slice(LossSums.Length + _layout.Size, upLength);
+        _sums = sums;
+        Gradient = sums.Slice(LossSums.Length, _layout.Size);
+        UpPull = sums.Slice(LossSums.Length + _layout.Size, sums.Length - LossSums.Length - _layout.Size);
     }
 
     public ModelPoint Point { get; }
+
+    /// <summary>All of its memory. A point that is not in use lends it as working space, since fresh pages are slow.</summary>
+    public NativeVector Room { get; private init; }
 
     public NativeVector Coefficients => Point.Coefficients;
 
@@ -45,6 +52,14 @@ internal sealed class Iterate : RowSum
     public double Curvature => Totals.Curvature;
 
     public override int Length => _sums.Length;
+
+    /// <summary>A point in one block of memory, whose coefficients are yet to be written.</summary>
+    public static Iterate Blank(RowSet rows, Loss loss, Arena arena)
+    {
+        int padded = Vectors.RoundUp(rows.Layout.Size, LossSums.Length);
+        NativeVector room = arena.Vector(padded + LengthFor(rows.Layout));
+        return new(new ModelPoint(rows, loss, room.Slice(0, rows.Layout.Size)), room.Slice(padded, room.Length - padded)) { Room = room };
+    }
 
     public double Objective(Penalty penalty) => Loss + penalty.Value(Coefficients);
 
@@ -79,6 +94,8 @@ internal sealed class Iterate : RowSum
 
         pulls = pulls.Slice(0, visit.Chunk.Rows * _layout.Scores);
         Vectors.Combine(-1, pulls, 0, pulls, pulls);
-        visit.Chunk.AddTransposed(pulls, gradient);
+        visit.AddTransposed(pulls, gradient);
     }
+
+    private static int LengthFor(RowLayout layout) => LossSums.Length + layout.Size * (layout is { Scores: 1, HasBias: true } ? 2 : 1);
 }

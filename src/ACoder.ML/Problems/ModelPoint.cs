@@ -1,3 +1,4 @@
+using ACoder.ML.Kernels;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
 using ACoder.ML.Storage;
@@ -13,6 +14,9 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
 
     private static long _lastStamp;
     private long _stamp;
+
+    /// <summary>Whether there are several biases and no weights, which saves the first product of a fit.</summary>
+    private bool _isConstant;
 
     public RowSet Rows { get; } = rows;
 
@@ -36,7 +40,11 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
     }
 
     /// <summary>Call after changing the point, so that curvature kept from before is not used.</summary>
-    public void MarkMoved() => _stamp = Interlocked.Increment(ref _lastStamp);
+    public void MarkMoved()
+    {
+        _stamp = Interlocked.Increment(ref _lastStamp);
+        _isConstant = Biases.Length > 1 && Vectors.NextNonzero(Coefficients, 0) >= Rows.Layout.WeightCount;
+    }
 
     /// <summary>This point on a copy of the rows with some columns only, which hold all its nonzero weights.</summary>
     public ModelPoint On(ColumnSet columns, bool mustBeAtHand, Arena arena)
@@ -45,7 +53,7 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
             return this;
         NativeVector part = arena.Vector(columns.Size);
         columns.Gather(Coefficients, part);
-        return new(Rows.Select(columns, mustBeAtHand, arena), Loss, part) { _stamp = _stamp };
+        return new(Rows.Select(columns, mustBeAtHand, arena), Loss, part) { _stamp = _stamp, _isConstant = _isConstant };
     }
 
     /// <summary>Returns each row's weighted pull, notes its curvature in the chunk, and adds to the sums.</summary>
@@ -57,10 +65,18 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
         return pulls;
     }
 
+    [MethodImpl(Compile.Hot)]
     public NativeVector ScoresOf(ChunkVisit visit)
     {
         NativeVector scores = visit.RowBuffer();
-        visit.Chunk.Multiply(Coefficients, scores);
+        if (!_isConstant)
+        {
+            visit.Multiply(Coefficients, scores);
+            return scores;
+        }
+
+        for (int i = 0; i < visit.Chunk.Rows; i++)
+            scores.Slice(i * Biases.Length, Biases.Length).CopyFrom(Biases);
         return scores;
     }
 
@@ -73,6 +89,7 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
         return visit.Chunk.Notes;
     }
 
-    protected virtual void ToPulls(ChunkVisit visit, NativeVector scores, ref LossSums sums) =>
+    /// <summary>Turns scores into weighted pulls, and notes their curvature in the chunk.</summary>
+    public virtual void ToPulls(ChunkVisit visit, NativeVector scores, ref LossSums sums) =>
         Loss.Evaluate(visit.Chunk, Rows.Scale, Floor, scores, ref sums);
 }

@@ -13,7 +13,7 @@ internal sealed class SearchPoints
     {
         _data = data;
         Current = data.NullModel(data.Rows.Workspace.Arena);
-        Trial = data.NewIterate(data.Rows.Workspace.Arena);
+        Trial = Iterate.Blank(data.Rows, data.Loss, data.Rows.Workspace.Arena);
         NullLoss = Current.Loss;
     }
 

@@ -36,13 +36,11 @@ internal sealed class TrainingSet(RowSet rows, Loss loss)
     /// <summary>False where the labels leave a bias nothing to do but run off, as one class does.</summary>
     public bool HasBestConstant => loss.HasBestConstant(rows.LabelShares);
 
-    /// <summary>A point at zero, not yet evaluated.</summary>
-    public Iterate NewIterate(Arena arena) => new(new ModelPoint(rows, loss, arena.Zeros(Layout.Size)), arena);
-
     /// <summary>The best model with no weights, evaluated.</summary>
     public Iterate NullModel(Arena arena)
     {
-        Iterate model = NewIterate(arena);
+        var model = Iterate.Blank(rows, loss, arena);
+        model.Coefficients.Span.Clear();
         if (HasBias)
             loss.WriteBestConstants(rows.LabelShares, rows.Shape.Rows, model.Point.Biases);
         model.Evaluate();

@@ -79,6 +79,9 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
             Excess = (estimate < Excess ? estimate : Excess) / (Penalty.IsZero && NeedsNewtonStep ? UnpenalisedShare : 1);
         }
 
+        task.Objective = objective;
+        task.AllowedGap = checker.Allowed(objective) * (Penalty.IsZero ? UnpenalisedShare : _goal);
+
         // Under L1 alone the gap falls in proportion to the gradient, and otherwise as its square.
         task.Reduction = 1 / (Penalty.IsZero || Penalty.HasL2 ? Math.Sqrt(Excess) : Excess);
     }
@@ -141,7 +144,7 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
         List<double[]> steps = [step];
         while (true)
         {
-            double[] pulls = checker.CheckDualPoint(new DualPoint(task.Current, system.Columns, steps));
+            double[] pulls = checker.CheckDualPoint(new DualPoint(task.Current, system.Columns, steps), task.Points.Trial);
             if (IsProved || steps.Count > MostCorrections)
                 return;
             double before = Math.Abs(system.Decrement);

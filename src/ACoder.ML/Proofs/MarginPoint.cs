@@ -31,7 +31,7 @@ internal sealed class MarginPoint(ModelPoint model, ModelPoint ahead, Arena aren
     public static (double Separated, double Short) CountsOf(Iterate evaluated) => (evaluated.Totals.Loss, evaluated.Totals.Unseparated);
 
     [MethodImpl(Compile.Hot)]
-    protected override void ToPulls(ChunkVisit visit, NativeVector values, ref LossSums sums)
+    public override void ToPulls(ChunkVisit visit, NativeVector values, ref LossSums sums)
     {
         RowChunk chunk = visit.Chunk;
         int scores = chunk.Scores;

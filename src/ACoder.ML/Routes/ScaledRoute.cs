@@ -58,6 +58,7 @@ internal abstract class ScaledRoute(StepTask task) : Route(task)
 
     public override StepOutcome? Step()
     {
+        Data.Rows.Workspace.Memory.RequireRoomFor(Task.Columns.Count);
         ArenaMark before = Task.Arena.Mark();
         if (CreateSolver() is not { } solver)
             return null;

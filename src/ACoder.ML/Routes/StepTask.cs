@@ -37,6 +37,15 @@ internal sealed class StepTask(TrainingSet data, SolverSettings settings) : IDis
 
     public Penalty Penalty { get; private set; } = null!;
 
+    /// <summary>The objective at the current point, and the gap that the fit is aiming at there.</summary>
+    public double Objective { get; set; }
+
+    public double AllowedGap { get; set; }
+
+    /// <summary>Whether the options and the rows allow steps on single rows, in single precision.</summary>
+    public bool MaySampleRows => Allows(SolverRoute.Columns) && SuitsSingleRows(data, Settings)
+        && Settings is not ({ Blocks: > 1 } or { BatchSize: > 1 }) && Penalty.Groups is null;
+
     /// <summary>About the factor by which the gradient has yet to fall.</summary>
     public double Reduction { get; set; }
 
@@ -67,6 +76,10 @@ internal sealed class StepTask(TrainingSet data, SolverSettings settings) : IDis
     public double ExpectedCycles { get; private set; } = FirstCycles;
 
     public Damping Damping => _damping ??= new Damping(data.Loss, Current.Curvature);
+
+    public static bool SuitsSingleRows(TrainingSet data, SolverSettings settings) =>
+        settings is { SamplesRows: true, Route: SolverRoute.Automatic or SolverRoute.Columns } && data.Rows.IsAtHand
+        && (data.Rows.Shape.SparseCost > data.Rows.Shape.DenseCost || data.Scores > 1) && !data.Features.HasExtreme;
 
     /// <summary>Whether the options leave a route of this name open.</summary>
     public bool Allows(SolverRoute name) =>

@@ -23,14 +23,22 @@ internal static class CommonShift
             Span<double> values = at.Coefficients.Slice(term * data.Scores, data.Scores);
             if (!values.ContainsAnyExcept(0))
                 continue;
-            values.CopyTo(copy);
             bool isBias = term == data.Width;
-            double shift = isBias ? Best(copy, 0, 0) : Best(copy, penalty.L1[term], penalty.L2[term]);
-            foreach (double value in isBias || penalty.Bounds is null ? [] : values)
+            if (isBias || penalty is { Bounds: null, HasL1: false })
+            {
+                double mean = Vectors.Sum(values) / values.Length;
+                Vectors.Map(1, values, -mean, values);
+                largest = Math.Max(largest, Math.Abs(mean) * (isBias ? 1 : data.Features.Sizes[term]));
+                continue;
+            }
+
+            values.CopyTo(copy);
+            double shift = Best(copy, penalty.L1[term], penalty.L2[term]);
+            foreach (double value in penalty.Bounds is null ? [] : values)
                 shift = Math.Max(Math.Min(shift, value - penalty.Bounds!.Lower[term]), value - penalty.Bounds.Upper[term]);
             for (int k = 0; shift != 0 && k < values.Length; k++)
-                values[k] = isBias ? values[k] - shift : penalty.Clamp(term, values[k] - shift);
-            largest = Math.Max(largest, Math.Abs(shift) * (isBias ? 1 : data.Features.Sizes[term]));
+                values[k] = penalty.Clamp(term, values[k] - shift);
+            largest = Math.Max(largest, Math.Abs(shift) * data.Features.Sizes[term]);
         }
 
         if (largest > TellingShift)

@@ -26,7 +26,7 @@ internal sealed class OuterLoop : IDisposable
         _exact = new ExactRoute(_task);
         _routes = new RouteChooser(_task, [
             new PublishedRoute(_task), new RowSpaceRoute(_task), _exact, new FocusRoute(_task), new GramRoute(_task),
-            new RowwiseRoute(_task), new MiniBatchRoute(_task), new ColumnsRoute(_task),
+            new RowwiseRoute(_task), new SplitRoute(_task), new MiniBatchRoute(_task), new ColumnsRoute(_task),
         ]);
     }
 
@@ -38,6 +38,7 @@ internal sealed class OuterLoop : IDisposable
         settings ??= _settings;
         _task.Begin(penalty, settings);
         _routes.Begin();
+        RemoveCommonShift();
         Workspace workspace = _task.Data.Rows.Workspace;
         using var arena = new Arena();
         var checker = new Checker(_task.Data, penalty, settings.Tolerance, arena);
@@ -85,8 +86,13 @@ internal sealed class OuterLoop : IDisposable
     private StepOutcome Step()
     {
         StepOutcome outcome = _routes.Step();
+        RemoveCommonShift();
+        return outcome;
+    }
+
+    private void RemoveCommonShift()
+    {
         if (_task.Data.Loss.IgnoresCommonShift)
             CommonShift.Apply(_task.Data, _task.Penalty, Points.Current);
-        return outcome;
     }
 }

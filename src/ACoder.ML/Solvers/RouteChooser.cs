@@ -25,7 +25,6 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
             prepared ??= route.Prepared;
         WorkingSet.Choose(task, prepared, task.Columns);
         task.NoteColumns();
-        task.Data.Rows.Workspace.Memory.RequireRoomFor(task.Columns.Count);
 
         long room = task.Data.Rows.RouteRoom;
         for (int r = 0; r < routes.Length; r++)

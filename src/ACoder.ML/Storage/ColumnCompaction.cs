@@ -11,8 +11,8 @@ namespace ACoder.ML.Storage;
 /// </summary>
 internal sealed unsafe class ColumnCompaction
 {
-    // Narrower vectors stay in cache, and cost little beside the rows.
-    private const int NarrowestWorthwhile = 1 << 15;
+    // Fewer weights stay in cache, and cost little beside the rows.
+    private const int FewestWorthwhile = 1 << 15;
 
     // Under L1 a column's tally is its greatest possible pull, rounded up, in these parts of the L1.
     private const uint PartsOfL1 = 64;
@@ -22,96 +22,79 @@ internal sealed unsafe class ColumnCompaction
     private const double HashedEmptyShare = 0.01;
 
     private readonly RowSet _original;
-    private readonly NativeArray<int> _columnOf;
-    private readonly NativeArray<float> _mergedValues;
+    private readonly int[] _columnOf;
+    private readonly float[] _mergedValues = [];
+    private readonly double[]? _factors;
     private readonly int _firstMerged;
 
     /// <param name="rows">Rows that <see cref="Suits"/> accepts. They must not be used again.</param>
-    /// <param name="l1OverPull">
-    /// The L1 penalty over the most that a row of weight one can pull; or null for a plain ridge.
-    /// </param>
-    public ColumnCompaction(RowSet rows, double? l1OverPull)
+    /// <param name="scores">The weights that each column will have.</param>
+    /// <param name="l1OverPull">The least L1 penalty over the most that a row of weight one can pull; or null for a plain ridge.</param>
+    public ColumnCompaction(RowSet rows, int scores, double? l1OverPull)
     {
         _original = rows;
-        Arena arena = rows.Workspace.Arena;
-        _columnOf = arena.Array<int>(rows.Width);
+        _columnOf = new int[rows.Width];
         bool isBounded = l1OverPull > 0;
         Tally(isBounded ? PartsOfL1 / l1OverPull!.Value : null);
 
-        // Merging adds a column for every row, so it has to remove more than that.
-        int rowCount = (int)rows.Shape.Rows;
-        bool merges = l1OverPull is null && _columnOf.Span.Count(1) > 2L * rowCount;
+        // With one score every row gets a column, so merging has to remove more than that. With several, a pass to count pays.
+        bool merges = l1OverPull is null && _columnOf.AsSpan().Count(1) > (scores > 1 ? 0 : 2 * rows.Shape.Rows);
         _firstMerged = Renumber(fewestKept: isBounded ? PartsOfL1 : 1, merges);
-        int width = Math.Max(_firstMerged + (merges ? rowCount : 0), 1);
+        int[] firstColumns = new int[rows.Chunks.Length];
+        Width = _firstMerged;
+        for (int c = 0; merges && c < firstColumns.Length; c++)
+        {
+            firstColumns[c] = Width;
+            Width += scores > 1 ? RowsToMerge((SparseChunk)rows.Chunks[c]) : rows.Chunks[c].Rows;
+        }
+
+        Width = Math.Max(Width, 1);
         if (merges)
         {
-            _mergedValues = arena.Array<float>(rows.Width);
-            PenaltyFactors = new double[width];
-            Array.Fill(PenaltyFactors, 1);
+            _mergedValues = GC.AllocateUninitializedArray<float>(rows.Width);
+            _factors = new double[Width];
+            Array.Fill(_factors, 1);
         }
 
-        var rewriting = new Rewriting(this, width);
+        var rewriting = new Rewriting(this, firstColumns);
         rows.Sum(rewriting, default(NativeVector));
-        Rows = rows.With(rewriting.Chunks, width);
+        Chunks = rewriting.Chunks;
+        Map = new ColumnMap(_columnOf, _firstMerged, _mergedValues, _factors);
     }
 
-    public RowSet Rows { get; }
+    public RowChunk[] Chunks { get; }
 
-    /// <summary>The factor on each new column's ridge, if any were merged.</summary>
-    public double[]? PenaltyFactors { get; }
+    public int Width { get; }
 
-    public static bool Suits(RowSet rows) =>
-        rows.IsAtHand && rows.Width >= NarrowestWorthwhile && rows.Shape.DenseCost == 0 && rows.Shape.Rows < int.MaxValue / (PartsOfL1 + 1);
+    public ColumnMap Map { get; }
 
-    /// <summary>The coefficients of the same model on the original columns.</summary>
+    public static bool Suits(RowSet rows, int scores) => rows.IsAtHand && (long)rows.Width * scores >= FewestWorthwhile
+        && rows.Shape.DenseCost == 0 && rows.Shape.Rows < int.MaxValue / (PartsOfL1 + 1);
+
     [MethodImpl(Compile.Hot)]
-    public float[] Expand(float[] weights)
+    private int RowsToMerge(SparseChunk chunk)
     {
-        int each = Rows.Layout.Scores;
-        float[] original = new float[_original.Layout.Size];
-        weights.AsSpan(Rows.Layout.WeightCount).CopyTo(original.AsSpan(_original.Layout.WeightCount));
-        for (int j = 0; j < _columnOf.Length; j++)
+        int count = 0;
+        for (int i = 0; i < chunk.Rows; i++)
         {
-            int column = _columnOf[j];
-            if (column == Dropped)
-                continue;
-            double share = IsMerged(column) ? _mergedValues[j] * PenaltyFactors![column] : 1;
-            for (int k = 0; k < each; k++)
-                original[j * each + k] = (float)(share * weights[column * each + k]);
+            int least = 0;
+            for (int p = chunk.Starts[i]; p < chunk.Starts[i + 1]; p++)
+                least = Math.Min(least, _columnOf[chunk.Indices[p]]);
+            count += least == Merged ? 1 : 0;
         }
 
-        return original;
+        return count;
     }
-
-    /// <summary>New weights that give the rows the same scores, apart from dropped columns.</summary>
-    public double[] Reduce(double[] original)
-    {
-        int each = Rows.Layout.Scores;
-        double[] weights = new double[Rows.Layout.Size];
-        original.AsSpan(_original.Layout.WeightCount).CopyTo(weights.AsSpan(Rows.Layout.WeightCount));
-        for (int j = 0; j < _columnOf.Length; j++)
-        {
-            int column = _columnOf[j];
-            for (int k = 0; column != Dropped && k < each; k++)
-                weights[column * each + k] += original[j * each + k] * (IsMerged(column) ? _mergedValues[j] : 1);
-        }
-
-        return weights;
-    }
-
-    [MethodImpl(Compile.Inline)]
-    private bool IsMerged(int column) => column >= _firstMerged;
 
     /// <summary>Leaves each column's count of rows, or its parts of the L1, in <see cref="_columnOf"/>.</summary>
     [MethodImpl(Compile.Hot)]
     private void Tally(double? partsPerPull)
     {
-        using var arena = new Arena();
-        var tallying = new Tallying(_original, _columnOf, partsPerPull, arena);
+        var tallying = new Tallying(_original, _columnOf, partsPerPull);
         _original.Sum(tallying, default(NativeVector));
-        foreach (NativeArray<int> other in tallying.Tallies.AsSpan(1))
+        foreach (int[]? other in tallying.Tallies.AsSpan(1))
         {
-            for (int j = 0; j < other.Length; j++)
+            for (int j = 0; j < other?.Length; j++)
                 _columnOf[j] += other[j];
         }
     }
@@ -120,7 +103,7 @@ internal sealed unsafe class ColumnCompaction
     [MethodImpl(Compile.Hot)]
     private int Renumber(uint fewestKept, bool merges)
     {
-        Span<int> tallies = _columnOf.Span;
+        Span<int> tallies = _columnOf;
         Span<int> next = stackalloc int[33];
         uint fewest = merges ? 2 : fewestKept;
         foreach (int tally in tallies)
@@ -136,7 +119,7 @@ internal sealed unsafe class ColumnCompaction
         bool isHashed = tallies.Count(0) > HashedEmptyShare * tallies.Length;
         foreach (ref int entry in tallies)
             entry = entry >= fewest ? FirstClass - BitOperations.LeadingZeroCount((uint)entry) : merges && entry == 1 ? Merged : Dropped;
-        if (isHashed && kept >= NarrowestWorthwhile)
+        if (isHashed && kept >= FewestWorthwhile)
             NumberByFirstOccurrence(next);
         foreach (ref int entry in tallies)
             entry = entry <= FirstClass ? next[FirstClass - entry]++ : entry;
@@ -164,32 +147,23 @@ internal sealed unsafe class ColumnCompaction
     {
         private readonly RowSet _rows;
         private readonly double? _partsPerPull;
-        private readonly Arena _arena;
 
-        public Tallying(RowSet rows, NativeArray<int> first, double? partsPerPull, Arena arena)
+        public Tallying(RowSet rows, int[] first, double? partsPerPull)
         {
             _rows = rows;
             _partsPerPull = partsPerPull;
-            _arena = arena;
-            first.Span.Clear();
-            Tallies = new NativeArray<int>[rows.Workspace.Team.Size];
+            Tallies = new int[rows.Workspace.Team.Size][];
             Tallies[0] = first;
         }
 
-        public NativeArray<int>[] Tallies { get; }
+        public int[]?[] Tallies { get; }
 
         public override int Length => 0;
 
         [MethodImpl(Compile.Hot)]
         public override void Add(ChunkVisit visit, NativeVector sums)
         {
-            if (Tallies[visit.Worker].Length == 0)
-            {
-                Tallies[visit.Worker] = _arena.Array<int>(_rows.Width);
-                Tallies[visit.Worker].Span.Clear();
-            }
-
-            NativeArray<int> tallies = Tallies[visit.Worker];
+            int[] tallies = Tallies[visit.Worker] ??= new int[_rows.Width];
             var chunk = (SparseChunk)visit.Chunk;
             int* indices = chunk.Indices;
             if (_partsPerPull is not { } partsPerPull)
@@ -212,10 +186,8 @@ internal sealed unsafe class ColumnCompaction
         }
     }
 
-    private sealed class Rewriting(ColumnCompaction compaction, int width) : RowSum
+    private sealed class Rewriting(ColumnCompaction compaction, int[] firstColumns) : RowSum
     {
-        private readonly int[] _firstRows = compaction._original.FirstRows();
-
         public RowChunk[] Chunks { get; } = new RowChunk[compaction._original.Chunks.Length];
 
         public override int Length => 0;
@@ -231,8 +203,9 @@ internal sealed unsafe class ColumnCompaction
             int* lonely = visit.Scratch.Array<int>(room).Pointer(room);
             int* oldIndices = chunk.Indices;
             float* oldValues = chunk.IsBinary ? null : chunk.Values;
-            NativeArray<int> columnOf = compaction._columnOf;
+            int[] columnOf = compaction._columnOf;
             int count = starts[0] = 0;
+            int nextColumn = firstColumns[visit.Index];
             for (int i = 0; i < chunk.Rows; i++)
             {
                 // Every entry is written to both lists and counted in at most one, so there is no branch to mispredict.
@@ -249,20 +222,19 @@ internal sealed unsafe class ColumnCompaction
 
                 if (lonelyCount > 0)
                 {
-                    indices[count] = Merge(chunk, new ReadOnlySpan<int>(lonely, lonelyCount), _firstRows[visit.Index] + i);
+                    indices[count] = Merge(chunk, new ReadOnlySpan<int>(lonely, lonelyCount), nextColumn++);
                     values[count++] = 1;
                 }
 
                 starts[i + 1] = count;
             }
 
-            Chunks[visit.Index] = chunk.Overwrite(width, starts, indices, values);
+            Chunks[visit.Index] = chunk.Overwrite(compaction.Width, starts, indices, values);
         }
 
         [MethodImpl(Compile.Hot)]
-        private int Merge(SparseChunk chunk, ReadOnlySpan<int> positions, int row)
+        private int Merge(SparseChunk chunk, ReadOnlySpan<int> positions, int column)
         {
-            int column = compaction._firstMerged + row;
             double squares = 0;
             foreach (int p in positions)
             {
@@ -272,7 +244,7 @@ internal sealed unsafe class ColumnCompaction
                 squares += Vectors.Widen(value) * Vectors.Widen(value);
             }
 
-            compaction.PenaltyFactors![column] = 1 / squares;
+            compaction._factors![column] = 1 / squares;
             return column;
         }
     }

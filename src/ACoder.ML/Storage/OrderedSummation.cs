@@ -25,6 +25,7 @@ internal sealed class OrderedSummation : IParallelJob
     private readonly int[] _boundaries;
     private readonly double _cost;
     private RowSum? _sum;
+    private SharedProducts? _shared;
     private NativeVector _total;
     private int _parts;
     private int _turn;
@@ -52,6 +53,10 @@ internal sealed class OrderedSummation : IParallelJob
     {
         double affordable = _cost * sum.RelativeCost / Math.Max(SmallestPartCost, PartCostPerEntry * sum.Length);
         _parts = 1 << BitOperations.Log2((uint)Math.Clamp(affordable, 1, _boundaries.Length - 1));
+        bool hasScores = _chunks is [{ Scores: > 1 }, ..];
+        _parts = hasScores && sum.Length > MemoryPlan.LongestSumOfScores ? 1 : _parts;
+        bool isShared = hasScores && _parts == 1 && _workspace.Team.Size > 1 && _cost > MaximumParts * SmallestPartCost;
+        _shared = isShared ? new SharedProducts(_workspace.Team) : null;
         _sum = sum;
         _total = total;
         _turn = 0;
@@ -72,7 +77,7 @@ internal sealed class OrderedSummation : IParallelJob
                 _workspace.Checkpoint();
                 scratch.Reset();
                 RowChunk chunk = _chunks[index].IsLoaded ? _chunks[index] : _source!.Load(_chunks[index], index, scratch);
-                _sum!.Add(new ChunkVisit(chunk, index, worker, scratch), sums);
+                _sum!.Add(new ChunkVisit(chunk, index, worker, scratch, _shared), sums);
             }
 
             _sum!.Flush(worker, sums);

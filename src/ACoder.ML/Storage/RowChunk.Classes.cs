@@ -69,7 +69,8 @@ internal abstract unsafe partial class RowChunk
 
         if (!Layout.HasBias)
             return;
-        kernels.AddOuterProduct(entries, 1, values.Pointer(run), run, sums + Width * stride);
+        if (entries.Count > 0)
+            kernels.AddOuterProduct(entries, 1, values.Pointer(run), run, sums + Width * stride);
         Vectors.AddScaled(1, values, new Span<double>(sums + Width * stride + Width * run, run));
     }
 

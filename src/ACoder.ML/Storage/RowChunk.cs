@@ -149,7 +149,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 
         MultiplyScalars(coefficients, scores);
         if (Layout.HasBias)
-            Vectors.AddToAll(coefficients[Width], scores.Slice(0, Rows));
+            Vectors.Map(1, scores, coefficients[Width], scores.Slice(0, Rows));
     }
 
     /// <summary>The transpose of that: adds each row to the sums, times a value for each score.</summary>

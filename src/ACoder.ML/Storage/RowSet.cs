@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using ACoder.ML.Execution;
+using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 
 namespace ACoder.ML.Storage;
@@ -80,6 +81,9 @@ internal sealed class RowSet
     /// <summary>The sweeps over these rows. Those over a copy of some columns that is held in memory are not counted.</summary>
     public long Passes { get; private set; }
 
+    /// <summary>Counts sweeps that were made through <see cref="Locate"/>.</summary>
+    public void CountPasses(int passes) => _passCounter.Passes += passes;
+
     /// <summary>A row's weight c, such that all add up to one.</summary>
     [MethodImpl(Compile.Inline)]
     public double WeightOf(RowChunk chunk, int row) => chunk.Weights[row] * Scale.Of(chunk.Labels[row]);
@@ -95,6 +99,30 @@ internal sealed class RowSet
         return _firstRows = firstRows;
     }
 
+    /// <summary>Where each row lies, with indices and values even where its chunk stores none. The rows must be at hand.</summary>
+    [MethodImpl(Compile.Hot)]
+    public NativeArray<SparseRow> Locate(Arena arena)
+    {
+        int longest = 0;
+        foreach (RowChunk chunk in Chunks)
+            longest = Math.Max(longest, chunk.LongestRow);
+        NativeArray<int> counting = arena.Array<int>(longest);
+        NativeArray<float> ones = arena.Array<float>(longest);
+        ones.Span.Fill(1);
+        for (int j = 0; j < longest; j++)
+            counting[j] = j;
+
+        NativeArray<SparseRow> rows = arena.Array<SparseRow>(checked((int)Shape.Rows));
+        int next = 0;
+        foreach (RowChunk chunk in Chunks)
+        {
+            for (int i = 0; i < chunk.Rows; i++)
+                rows[next++] = chunk.Locate(i, counting, ones);
+        }
+
+        return rows;
+    }
+
     public void Sum(RowSum sum, NativeVector total)
     {
         _passCounter.Passes++;
@@ -102,6 +130,9 @@ internal sealed class RowSet
         if (total.Length > 0)
             _cluster?.Sum(total);
     }
+
+    /// <summary>A sum that reads only the labels and the weights of rows that are at hand, and so is not counted as a pass.</summary>
+    public void SumWithoutFeatures(RowSum sum, NativeVector total) => _summation.Run(sum, total);
 
     public NativeVector Sum(RowSum sum, Arena arena)
     {

@@ -7,8 +7,27 @@ namespace ACoder.ML.Storage;
 /// <param name="Index">The chunk's place among all of them.</param>
 /// <param name="Worker">The worker's number.</param>
 /// <param name="Scratch">Memory that lasts until the worker's next chunk.</param>
-internal readonly record struct ChunkVisit(RowChunk Chunk, int Index, int Worker, Arena Scratch)
+/// <param name="Shared">Set if the other workers are idle, and can share this chunk's products.</param>
+internal readonly record struct ChunkVisit(RowChunk Chunk, int Index, int Worker, Arena Scratch, SharedProducts? Shared = null)
 {
+    /// <inheritdoc cref="RowChunk.Multiply"/>
+    public void Multiply(NativeVector coefficients, NativeVector scores)
+    {
+        if (Shared is null)
+            Chunk.Multiply(coefficients, scores);
+        else
+            Shared.Multiply(Chunk, coefficients, scores);
+    }
+
+    /// <inheritdoc cref="RowChunk.AddTransposed"/>
+    public void AddTransposed(NativeVector values, NativeVector sums)
+    {
+        if (Shared is null)
+            Chunk.AddTransposed(values, sums);
+        else
+            Shared.AddTransposed(Chunk, values, sums, Scratch);
+    }
+
     /// <summary>An uninitialised buffer as long as the chunk's notes.</summary>
     public NativeVector RowBuffer() => Scratch.Vector(Chunk.Notes.Length);
 

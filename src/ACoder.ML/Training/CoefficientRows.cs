@@ -11,7 +11,7 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
     private const string BiasName = "(Bias)";
 
     private readonly string[] _names;
-    private readonly double[] _weights;
+    private readonly LinearScore _score;
     private readonly double _quantile;
     private readonly long? _freedom;
 
@@ -19,7 +19,7 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
     {
         _names = names;
         Inference = inference;
-        _weights = inference.Optimum is { } optimum ? [.. optimum.Weights, optimum.Bias] : [.. score.Weights, score.Bias];
+        _score = score;
         _freedom = inference.Fit is { EstimatesVariance: true } fit ? fit.ResidualDegreesOfFreedom : null;
         double chance = (1 + confidenceLevel) / 2;
         _quantile = _freedom is { } freedom ? StudentT.InvCDF(0, 1, freedom, chance) : Normal.InvCDF(0, 1, chance);
@@ -41,22 +41,25 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
     /// <summary>The slots that have a weight, or a reason for having none.</summary>
     public IEnumerable<int> TellingSlots =>
         Enumerable.Range(0, Count)
-            .Where(slot => _weights[slot] != 0 || Inference.WhyNoErrors is null || Inference.References.Contains(slot));
+            .Where(slot => WeightOf(slot) != 0 || Inference.WhyNoErrors is null || Inference.References.Contains(slot));
 
     public int IndexOf(string name) => Array.IndexOf(_names, name);
 
     public IEnumerable<Coefficient> Largest(int count) => Enumerable.Range(0, Count)
-        .Where(slot => _weights[slot] != 0).OrderByDescending(slot => Math.Abs(_weights[slot])).Take(count).Select(Row);
+        .Where(slot => WeightOf(slot) != 0).OrderByDescending(slot => Math.Abs(WeightOf(slot))).Take(count).Select(Row);
 
     public IEnumerator<Coefficient> GetEnumerator() => Enumerable.Range(0, Count).Select(Row).GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 
+    private double WeightOf(int index) => Inference.Optimum is { } optimum ? index < Count ? optimum.Weights[index] : optimum.Bias
+        : index < Count ? _score.Buffer.GetItemOrDefault(index) : _score.Bias;
+
     private string NameOf(int index) => index < Count ? _names[index] : BiasName;
 
     private Coefficient Row(int index)
     {
-        double weight = _weights[index];
+        double weight = WeightOf(index);
         double? error = Inference.Covariance(index, index) is { } variance ? Math.Sqrt(variance) : null;
         return new Coefficient(NameOf(index), weight)
         {

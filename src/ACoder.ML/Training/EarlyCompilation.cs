@@ -5,6 +5,8 @@ using ACoder.ML.Penalties;
 using ACoder.ML.Proofs;
 using ACoder.ML.Recurrences;
 using ACoder.ML.Routes;
+using ACoder.ML.Solvers;
+using ACoder.ML.Storage;
 
 namespace ACoder.ML.Training;
 
@@ -19,15 +21,22 @@ internal static class EarlyCompilation
 
     private static int _hasStarted;
 
-    public static void Start(Type loss)
+    public static void Start(Type loss, bool hasScores)
     {
         if (Environment.ProcessorCount > 1 && Interlocked.Exchange(ref _hasStarted, 1) == 0)
-            new Thread(() => CompileLoops(loss)) { IsBackground = true, Name = "ACoder.ML compilation" }.UnsafeStart();
+            new Thread(() => CompileLoops(loss, hasScores)) { IsBackground = true, Name = "ACoder.ML compilation" }.UnsafeStart();
     }
 
-    private static void CompileLoops(Type loss)
+    private static void CompileLoops(Type loss, bool hasScores)
     {
-        Type[] types =
+        Type[] types = hasScores ?
+        [
+            typeof(ColumnCompaction), loss, typeof(Vectors), ClassKernels.For(Lanes.Count).GetType(), typeof(SharedProducts),
+            typeof(Penalty),
+            typeof(LooseColumns), typeof(DualityGap), typeof(CommonShift), typeof(WorkingSet), typeof(SplitProblem), typeof(RowScores),
+            typeof(Singles), typeof(LaneRun), typeof(LaneCells), typeof(LaneWorker), typeof(ClassCurvature), typeof(DualSum),
+            typeof(ExactSums), typeof(Checker), typeof(RoundedModel), typeof(ModelFactory),
+        ] :
         [
             DenseKernels.Best.GetType(), loss, typeof(Vectors), typeof(Penalty), typeof(Checker), typeof(DualityGap),
             typeof(LooseColumns), typeof(WorkingSet),

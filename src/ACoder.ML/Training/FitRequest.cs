@@ -27,6 +27,8 @@ internal sealed record FitRequest(Family Family, LinearTrainerOptions Options, b
 
     public bool HasL1 => (CrossValidation?.L1Ratios?.Min() ?? Path?.L1Ratio ?? Options.L1Regularization) > 0;
 
+    public bool MayHaveL1 => (CrossValidation?.L1Ratios?.Max() ?? Path?.L1Ratio ?? Options.L1Regularization) > 0;
+
     public static FitRequest Of(Family family, LinearTrainerOptions options, bool isVarianceReduced)
     {
         ArgumentNullException.ThrowIfNull(options);

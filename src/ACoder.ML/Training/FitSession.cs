@@ -1,11 +1,9 @@
 using ACoder.ML.Input;
 using ACoder.ML.Interop;
-using ACoder.ML.Losses;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
 using ACoder.ML.Statistics;
-using ACoder.ML.Storage;
 using Microsoft.ML;
 
 namespace ACoder.ML.Training;
@@ -13,12 +11,8 @@ namespace ACoder.ML.Training;
 /// <summary>One reading of the data, and the way from there to transformers. All of a fit's state lives here.</summary>
 internal sealed class FitSession : IDisposable
 {
-    // Sharing a merged weight out rounds it once more, which moves the objective by up to a hundredth of this.
-    private const double FinestCompactedTolerance = 1e-10;
-
     private readonly ModelFactory _factory;
     private readonly TrainingInput _input;
-    private readonly ColumnCompaction? _compaction;
     private readonly PathOptions? _path;
     private readonly LabelClasses? _classes;
     private readonly LinearScore[]? _start;
@@ -52,17 +46,15 @@ internal sealed class FitSession : IDisposable
         };
 
         if (options.NumberOfThreads != 1)
-            EarlyCompilation.Start(Family.LossType);
+            EarlyCompilation.Start(Family.LossType, hasScores: Family.Labels == LabelKind.Class);
         _input = new TrainingInput(host, input, request);
         try
         {
             _classes = Family.Labels == LabelKind.Binary ? LabelClasses.Of(_input.Columns.Label) : null;
             _inputWarnings = [.. _input.Plan.Warnings, .. FitWarnings.ForInput(request, _classes, _input.Skipped)];
             _inputWarnings.AddRange(_input.Classes?.Warnings ?? []);
-            Loss loss = Family.CreateLoss(_input);
-            _factory = new ModelFactory(host, Family, input.Schema, _input.Columns, _input.Classes);
-            _compaction = Compact(request, loss);
-            Data = new TrainingSet(_compaction?.Rows ?? _input.Rows, loss);
+            _factory = new ModelFactory(host, Family, input.Schema, _input);
+            Data = new TrainingSet(_input.Rows, _input.Loss);
             _inputWarnings.AddRange(IdleOptions.Describe(request, Data, Settings));
         }
         catch
@@ -89,22 +81,19 @@ internal sealed class FitSession : IDisposable
         bool isUnpenalised = l1 == 0 && l2 == 0;
         HashSet<int> references = isUnpenalised
             ? ReferenceLevels.Hold(_input.Plan, _input.Columns.Features, Data.Rows, Options.FitIntercept) : [];
-        PenaltyShape shape = _compaction is null ? _input.Plan.Shape(Data)
-            : new PenaltyShape(Data.Width, Data.Rows.Workspace.Arena, _compaction.PenaltyFactors, scores: Data.Scores);
+        PenaltyShape shape = ShapeOf(Data);
         Penalty penalty = shape.At(l1, l2);
         using var loop = new OuterLoop(Data, Settings);
         if (_start is not null)
-            StartFrom(_start, loop.Points, penalty);
+            loop.Points.Offer(_factory.ToCoefficients(_start), penalty);
 
         Solution solution = loop.Solve(penalty);
 
         // The exact weights of compacted columns are not the user's.
-        solution = _compaction is null ? solution : solution with { Optimum = null };
+        solution = _input.Map is null ? solution : solution with { Optimum = null };
         List<string> warnings = WarningsFor(solution, chosenL1: l1);
         if (Options.L2Regularization is null && DefaultRidge.Review(solution, Data, loop, shape, l1, Settings) is { } ridge)
             warnings.Add(ridge);
-        if (_compaction is not null)
-            solution = solution with { Coefficients = _compaction.Expand(solution.Coefficients) };
 
         var inference = Inference.Of(solution, ObjectionToErrors(), Data, _input.Plan.Fixed.Keys, references);
         if (inference.WhyNoErrors is null)
@@ -122,7 +111,7 @@ internal sealed class FitSession : IDisposable
         return points;
     }
 
-    public PathSolver CreatePathSolver(TrainingSet data, double l1Ratio) => new(data, _input.Plan.Shape(data), Settings, l1Ratio);
+    public PathSolver CreatePathSolver(TrainingSet data, double l1Ratio) => new(data, ShapeOf(data), Settings, l1Ratio);
 
     public double[] StrengthsOf(PathSolver solver)
     {
@@ -142,16 +131,8 @@ internal sealed class FitSession : IDisposable
 
     public void Dispose() => _input.Dispose();
 
-    /// <summary>Only one penalty that treats all columns alike is known to give the same model on the compacted rows.</summary>
-    private ColumnCompaction? Compact(FitRequest request, Loss loss)
-    {
-        bool isPlain = request.Path is null && _input.Plan.IsPlain
-            && Settings is { Form: SolverForm.Tuned, Tolerance: >= FinestCompactedTolerance };
-        if (!isPlain || Options is { L1Regularization: 0, L2Regularization: 0 } || !ColumnCompaction.Suits(_input.Rows))
-            return null;
-        double? l1OverPull = Options.L1Regularization > 0 ? Options.L1Regularization / loss.PullBound : null;
-        return new ColumnCompaction(_input.Rows, l1OverPull);
-    }
+    private PenaltyShape ShapeOf(TrainingSet data) => _input.Map is not { } map ? _input.Plan.Shape(data)
+        : new PenaltyShape(data.Width, data.Rows.Workspace.Arena, map.PenaltyFactors, scores: data.Scores);
 
     private double NullLoss()
     {
@@ -168,12 +149,6 @@ internal sealed class FitSession : IDisposable
         if (Options.Own.BalanceClasses || Options.Own.PositiveInstanceWeight != 1)
             return "the classes are reweighted, so the objective is not the data's likelihood.";
         return Options.Own.ComputeStandardErrors ? null : "the option ComputeStandardErrors is off.";
-    }
-
-    private void StartFrom(LinearScore[] start, SearchPoints points, Penalty penalty)
-    {
-        double[] coefficients = _factory.ToCoefficients(start);
-        points.Offer(_compaction?.Reduce(coefficients) ?? coefficients, penalty);
     }
 
     private List<string> WarningsFor(Solution solution, double? chosenL1) => [
@@ -194,11 +169,11 @@ internal sealed class FitSession : IDisposable
         Storage = _input.Storage,
         InnerIterations = solution.InnerIterations,
         VarianceReducedIterations = solution.VarianceReducedSteps,
-        DataPasses = 1 + Data.Rows.Passes + (_compaction is null ? 0 : _input.Rows.Passes),
+        DataPasses = 1 + Data.Rows.Passes + _input.EarlierPasses,
         RowCount = (long)Data.Rows.Shape.Rows,
         SkippedRows = _input.Skipped.Count,
         FeatureCount = _input.Columns.Width,
-        NonZeroWeightCount = solution.NonZeroWeights(_input.Columns.Layout),
+        NonZeroWeightCount = _factory.CountNonZero(solution),
         Elapsed = Data.Rows.Workspace.Elapsed,
         History = solution.History,
         Warnings = warnings,

@@ -9,7 +9,7 @@ internal static class IdleOptions
     public static IEnumerable<string> Describe(FitRequest request, TrainingSet data, SolverSettings settings)
     {
         LinearTrainerOptions options = request.Options;
-        bool hasL1 = (request.CrossValidation?.L1Ratios?.Max() ?? request.Path?.L1Ratio ?? options.L1Regularization) > 0;
+        bool hasL1 = request.MayHaveL1;
         bool hasPenalty = hasL1 || request.Path is not null || options.L2Regularization != 0;
         bool hasFactors = options.PenaltyFactors is not null || options.FeatureRules?.Any(rule => rule.PenaltyFactor > 0) == true;
         string setL1 = request.Path is null ? "Set L1Regularization above 0." : "Set the path's L1Ratio above 0.";
@@ -33,7 +33,7 @@ internal static class IdleOptions
             yield return "TemporaryDirectory has no effect while UseTemporaryFile is false. Leave one of them unset.";
 
         bool hasGroups = hasL1 && (options.HasGroups || options.Own.SelectFeaturesJointly);
-        bool couldBeRowwise = RowwiseRoute.SuitsRows(data, settings) && !hasGroups;
+        bool couldBeRowwise = StepTask.SuitsSingleRows(data, settings) && !hasGroups;
         string? batching = options.BatchSize > 1 ? "BatchSize" : options.NumberOfBlocks > 1 ? "NumberOfBlocks" : null;
         if (couldBeRowwise && batching is not null)
             yield return $"{batching} above 1 turns off the route that takes one row a step, which is usually the fastest. Leave it unset.";

@@ -1,6 +1,7 @@
 using ACoder.ML.Execution;
 using ACoder.ML.Input;
 using ACoder.ML.Interop;
+using ACoder.ML.Losses;
 using ACoder.ML.Storage;
 using Microsoft.ML;
 
@@ -9,6 +10,9 @@ namespace ACoder.ML.Training;
 /// <summary>A data view made into rows within the memory budget, with the threads, memory and files that hold them.</summary>
 internal sealed class TrainingInput : IDisposable
 {
+    // Sharing a merged weight out rounds it once more, which moves the objective by up to a hundredth of this.
+    private const double FinestCompactedTolerance = 1e-10;
+
     private readonly IDataView _input;
     private readonly FitRequest _request;
     private readonly Workspace _workspace;
@@ -28,15 +32,24 @@ internal sealed class TrainingInput : IDisposable
         {
             RequireRoomForWeights();
             Examples examples = new ExampleReader(input, Columns, _keeper, _workspace).Read();
-            Rows = OpenRows(examples);
+            Rows = OpenRows(examples, Columns.Layout);
             Skipped = examples.Skipped;
             Skipped.AddOtherProcesses(options.Cluster);
             if (Rows.Shape.Rows == 0)
                 throw Skipped.NothingLeft();
-            if (Columns.LabelKind != LabelKind.Class)
+            if (Columns.LabelKind == LabelKind.Class)
+            {
+                Classes = new ClassCensus(Rows, Columns);
+                Columns.SetClasses(Classes.Keys.Length);
+            }
+
+            Loss = request.Family.CreateLoss(this);
+            ColumnCompaction? compaction = Compact();
+            if (compaction is null && Classes is null)
                 return;
-            Classes = new ClassCensus(Rows, Columns);
-            Rows = WithClasses(examples, Classes);
+            Map = compaction?.Map;
+            EarlierPasses = Rows.Passes;
+            Rows = Replan(examples with { Chunks = compaction?.Chunks ?? examples.Chunks }, compaction?.Width ?? Columns.Width);
         }
         catch
         {
@@ -51,10 +64,18 @@ internal sealed class TrainingInput : IDisposable
 
     public RowSet Rows { get; }
 
+    public Loss Loss { get; }
+
     public SkippedRows Skipped { get; }
 
     /// <summary>For a multiclass label.</summary>
     public ClassCensus? Classes { get; }
+
+    /// <summary>Set if the rows have been compacted.</summary>
+    public ColumnMap? Map { get; }
+
+    /// <summary>The passes that it took to make the rows, after reading them.</summary>
+    public long EarlierPasses { get; }
 
     public RowStorage Storage => !_keeper.HasOverflowed ? RowStorage.Memory : UsesFile ? RowStorage.TemporaryFile : RowStorage.DataView;
 
@@ -87,11 +108,14 @@ internal sealed class TrainingInput : IDisposable
 
     /// <summary>Without L1 every column with a value is in use. A budget that the user never set waits to see how many are empty.</summary>
     private void RequireRoomForWeights() =>
-        _workspace.Memory.RequireRoomFor(_request.HasL1 || _request.Options.MaximumMemoryBytes is null ? 0 : Columns.Width);
+        _workspace.Memory.RequireRoomFor(
+            _request.HasL1 || _request.Options.MaximumMemoryBytes is null || Columns.Layout.Scores > 1 ? 0 : Columns.Width);
 
-    private RowSet OpenRows(Examples examples, int[]? classOfKey = null)
+    private RowSet OpenRows(Examples examples, RowLayout layout, int[]? classOfKey = null)
     {
-        if (_keeper.HasOverflowed && _request.NeedsRowsAtHand is { } what)
+        // The data view would give the columns as they were before the compaction.
+        string? what = _request.NeedsRowsAtHand ?? (Map is null || UsesFile ? null : "A fit with no temporary file");
+        if (_keeper.HasOverflowed && what is not null)
             throw _workspace.Memory.RefuseToStream(what, Copies * _keeper.Bytes);
 
         _reread?.Dispose();
@@ -101,22 +125,36 @@ internal sealed class TrainingInput : IDisposable
             source = new RenumberedSource(source, classOfKey);
         OwnOptions own = _request.Options.Own;
         var weighting = new LabelWeighting(own.PositiveInstanceWeight, own.BalanceClasses);
-        return new RowSet(examples.Chunks, Columns.Layout, _workspace, weighting, source, _request.Options.Cluster);
+        return new RowSet(examples.Chunks, layout, _workspace, weighting, source, _request.Options.Cluster);
     }
 
-    /// <summary>Plans the memory again for the classes that occur, and numbers the rows' labels by them.</summary>
-    private RowSet WithClasses(Examples examples, ClassCensus classes)
+    /// <summary>Only a penalty that treats all columns alike is known to give the same model on the compacted rows.</summary>
+    private ColumnCompaction? Compact()
     {
-        Columns.SetClasses(classes.Keys.Length);
+        LinearTrainerOptions options = _request.Options;
+        bool isPlain = Plan.IsPlain && options is { Own.Form: SolverForm.Tuned, ConvergenceTolerance: >= FinestCompactedTolerance };
+        bool isPenalised = _request.Path is not null || options is not { L1Regularization: 0, L2Regularization: 0 };
+        if (!isPlain || !isPenalised || _request.Path is not null || !ColumnCompaction.Suits(Rows, Columns.Layout.Scores))
+            return null;
+        double leastL1 = _request.Path is null ? options.L1Regularization : 0;
+        return new ColumnCompaction(Rows, Columns.Layout.Scores, _request.MayHaveL1 ? leastL1 / Loss.PullBound : null);
+    }
+
+    /// <summary>Plans the memory again for the columns and classes that occur, and numbers the rows' labels by those classes.</summary>
+    private RowSet Replan(Examples examples, int width)
+    {
+        RowLayout layout = Columns.Layout with { Width = width };
         long budget = _workspace.Memory.Budget;
         if (_request.Options is { MaximumMemoryBytes: null, Cluster: null })
-            budget = Math.Max(budget, MemoryPlan.DefaultBudget(Columns.Width, classes.Keys.Length));
-        _workspace.Replan(_workspace.Claim.Open(() => new MemoryPlan(budget, Columns.Width, classes.Keys.Length), Threads));
-        RequireRoomForWeights();
+            budget = Math.Max(budget, MemoryPlan.DefaultBudget(width, layout.Scores));
+        _workspace.Replan(_workspace.Claim.Open(() => new MemoryPlan(budget, width, layout.Scores), Threads));
+        _workspace.Memory.RequireRoomFor(0);
+        if (Classes is null)
+            return OpenRows(examples, layout);
 
-        _keeper.SetScores(examples.Chunks, Columns.Layout.Scores);
+        _keeper.SetScores(examples.Chunks, layout.Scores);
         foreach (RowChunk chunk in examples.Chunks.Where(chunk => chunk.IsLoaded))
-            RenumberedSource.Renumber(chunk, classes.ClassOfKey);
-        return OpenRows(examples, classes.ClassOfKey);
+            RenumberedSource.Renumber(chunk, Classes.ClassOfKey);
+        return OpenRows(examples, layout, Classes.ClassOfKey);
     }
 }

@@ -7,7 +7,7 @@ internal sealed class ColumnsRoute(StepTask task) : ScaledRoute(task)
 {
     public override SolverRoute Name => SolverRoute.Columns;
 
-    /// <summary>It claims no room, as the last resort. Its vectors have been checked against the whole budget.</summary>
+    /// <summary>It claims no room, as the last resort. Its step checks its vectors against the whole budget.</summary>
     public override RouteCost? Estimate() =>
         Task.Allows(Name) && !Task.Settings.IsVarianceReduced ? CostOfProducts(Task.ExpectedCycles + 1) with { Bytes = 0 } : null;
 

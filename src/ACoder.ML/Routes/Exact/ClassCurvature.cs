@@ -53,13 +53,8 @@ internal sealed class ClassCurvature : RowSum
             double total = Vectors.Sum(chances);
             if (total == 0)
                 continue;
-            for (int first = 1, pair = 0; first < _classes; first++)
-            {
-                double share = chances[first] / total;
-                for (int second = 0; second < first; second++)
-                    pairs[pair++] = share * chances[second];
-            }
-
+            for (int first = 1, pair = 0; first < _classes; pair += first++)
+                Vectors.Map(chances[first] / total, chances, 0, pairs.Slice(pair, first));
             chunk.AddPairs(i, pairs, sums);
         }
     }

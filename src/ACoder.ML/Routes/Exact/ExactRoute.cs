@@ -155,7 +155,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
     public RoundedModel RoundTogether()
     {
         ExactModel model = Model!;
-        Iterate rounded = Data.NewIterate(Kept);
+        var rounded = Iterate.Blank(Data.Rows, Data.Loss, Kept);
         double[] values = model.Columns.Gather(Task.Current.Coefficients);
         bool IsMovable(int a) => a >= model.Layout.WeightCount || Solver.IsInside(a) && values[a] != 0;
         NearestFloats.Round(model, Solver.Face, Enumerable.Range(0, model.Size).Where(IsMovable), Solver.Penalty, values);

@@ -23,7 +23,7 @@ internal sealed class RobustPoint : ModelPoint
     }
 
     [MethodImpl(Compile.Hot)]
-    protected override void ToPulls(ChunkVisit visit, NativeVector values, ref LossSums sums)
+    public override void ToPulls(ChunkVisit visit, NativeVector values, ref LossSums sums)
     {
         base.ToPulls(visit, values, ref sums);
         RowChunk chunk = visit.Chunk;

@@ -19,11 +19,11 @@ internal sealed class LazyVrACoderRecurrence
     // The most that A γ may be. It grows geometrically, and the cells' sums with it.
     private const double LargestGrowth = 1e6;
 
-    // Even long rows of a thousand classes take well under a second for this many.
+    // Even very long rows take well under a second for this many.
     private const int StepsPerCheckpoint = 1024;
 
     private readonly WorkingVariables _variables;
-    private readonly LazyCells _cells;
+    private readonly LazyColumns _cells;
     private readonly SparseRow _shared;
     private readonly NativeVector _target; // x_0 − z_{s,K} / K
     private readonly double _strongConvexity; // γ
@@ -35,8 +35,7 @@ internal sealed class LazyVrACoderRecurrence
         _variables = variables;
         _strongConvexity = strongConvexity;
         _hasLimits = penalty.Bounds is not null || penalty.HasL1;
-        _cells = layout.Scores == 1 ? new LazyColumns(layout.Terms, deck.Nonzeros, _hasLimits, arena)
-            : LazyClassColumns.Create(layout.Terms, layout.Scores, deck.Chances, penalty.HasL1, penalty.Bounds is not null, arena);
+        _cells = new LazyColumns(layout.Terms, deck.Nonzeros, _hasLimits, arena);
         _shared = SharedEntries(variables, arena);
         _target = arena.Vector(variables.Count);
     }
@@ -96,15 +95,12 @@ internal sealed class LazyVrACoderRecurrence
         if (!_hasLimits || TotalWeight == 0)
             return;
         Penalty penalty = _variables.Penalty;
-        for (int term = 0, a = 0; term < penalty.Width; term++)
+        for (int a = 0; a < snapshot.Length; a++)
         {
-            for (int end = a + penalty.Scores; a < end; a++)
-            {
-                double v = penalty.Clamp(term, Penalty.Shrink(_target[a], TotalWeight * penalty.L1[term], TotalWeight * RidgeOf(term)));
-                bool isHeld = v == 0 && penalty.L1[term] > 0 || penalty.Blocks(term, v, 1) || penalty.Blocks(term, v, -1);
-                if (isHeld && Math.Abs(snapshot[a] - v) <= reach)
-                    snapshot[a] = v;
-            }
+            double v = penalty.Clamp(a, Penalty.Shrink(_target[a], TotalWeight * penalty.L1[a], TotalWeight * RidgeOf(a)));
+            bool isHeld = v == 0 && penalty.L1[a] > 0 || penalty.Blocks(a, v, 1) || penalty.Blocks(a, v, -1);
+            if (isHeld && Math.Abs(snapshot[a] - v) <= reach)
+                snapshot[a] = v;
         }
     }
 
@@ -139,28 +135,26 @@ internal sealed class LazyVrACoderRecurrence
     private void Load(NativeVector snapshot, NativeVector gradient, double unit)
     {
         Penalty penalty = _variables.Penalty;
-        for (int term = 0, a = 0; term < penalty.Width; term++)
+        for (int a = 0; a < snapshot.Length; a++)
         {
             // A scale of zero gives an endless metric, which holds the offsets at zero.
-            double scale = _variables.Scale[term];
-            double toCell = scale > 0 ? 1 / (scale * unit) : 0;
-            double toOffset = scale / unit;
-            double ridge = RidgeOf(term);
-            float metric = (float)(1 / (scale * scale));
-            double lower = penalty.Bounds?.Lower[term] ?? double.NegativeInfinity;
-            double upper = penalty.Bounds?.Upper[term] ?? double.PositiveInfinity;
-            for (int k = 0; k < penalty.Scores; k++, a++)
-            {
-                double value = snapshot[a];
-                double l1 = SignedL1(penalty.L1[term], value, gradient[a]);
-                double sum = _target[a] - value - TotalWeight * (ridge * value + l1);
-                double drift = gradient[a] + penalty.L2[term] * value + l1;
-                var cell = new LazyCell((float)(sum * toCell), (float)(drift * toCell), metric, scale > 0 ? (float)ridge * metric : 0);
-                LazyLimits limits = !_hasLimits || scale == 0 ? default : new(
-                    (float)(2 * l1 * toCell), (float)(-value * toOffset), (float)((lower - value) * toOffset),
-                    (float)((upper - value) * toOffset));
-                _cells.Set(term, k, cell, limits);
-            }
+            double scale = _variables.Scale[a];
+            double inverse = 1 / scale;
+            double toCell = scale > 0 ? inverse * (1 / unit) : 0;
+            double toOffset = scale * (1 / unit);
+            double ridge = RidgeOf(a);
+            float metric = (float)(inverse * inverse);
+            double value = snapshot[a];
+            double l1 = SignedL1(penalty.L1[a], value, gradient[a]);
+            double sum = _target[a] - value - TotalWeight * (ridge * value + l1);
+            double drift = gradient[a] + penalty.L2[a] * value + l1;
+            var cell = new LazyCell((float)(sum * toCell), (float)(drift * toCell), metric, scale > 0 ? (float)ridge * metric : 0);
+            LazyLimits limits = !_hasLimits || scale == 0 ? default : new(
+                (float)(2 * l1 * toCell),
+                (float)(-value * toOffset),
+                (float)(((penalty.Bounds?.Lower[a] ?? double.NegativeInfinity) - value) * toOffset),
+                (float)(((penalty.Bounds?.Upper[a] ?? double.PositiveInfinity) - value) * toOffset));
+            _cells.Set(a, cell, limits);
         }
     }
 
@@ -168,20 +162,18 @@ internal sealed class LazyVrACoderRecurrence
     private void Store(NativeVector snapshot, NativeVector gradient, double weight, double share, double unit)
     {
         Penalty penalty = _variables.Penalty;
-        for (int term = 0; term < penalty.Width; term++)
+        for (int a = 0; a < snapshot.Length; a++)
         {
-            double scale = _variables.Scale[term];
-            double ridge = RidgeOf(term);
-            double fromOffset = share * unit / scale;
-            for (int k = 0, a = term * penalty.Scores; k < penalty.Scores && scale > 0; k++, a++)
-            {
-                (float sum, float offset) = _cells.Get(term, k);
-                double value = snapshot[a];
-                double slope = ridge * value + SignedL1(penalty.L1[term], value, gradient[a]);
-                double smoothGradient = gradient[a] - (ridge - penalty.L2[term]) * value;
-                _target[a] = Vectors.Widen(sum) * scale * unit + value + TotalWeight * slope - weight * smoothGradient;
-                snapshot[a] = penalty.Clamp(term, value + Vectors.Widen(offset) * fromOffset);
-            }
+            double scale = _variables.Scale[a];
+            if (scale == 0)
+                continue;
+            (float sum, float offset) = _cells.Get(a);
+            double ridge = RidgeOf(a);
+            double value = snapshot[a];
+            double slope = ridge * value + SignedL1(penalty.L1[a], value, gradient[a]);
+            double smoothGradient = gradient[a] - (ridge - penalty.L2[a]) * value;
+            _target[a] = Vectors.Widen(sum) * scale * unit + value + TotalWeight * slope - weight * smoothGradient;
+            snapshot[a] = penalty.Clamp(a, value + Vectors.Widen(offset) * (share * unit / scale));
         }
     }
 }

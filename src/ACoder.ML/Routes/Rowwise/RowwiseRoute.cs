@@ -17,16 +17,12 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
     // An epoch is worth this many cycles where there are as many columns as rows, and more by the root of any more rows.
     private const double FewestCyclesPerEpoch = 3;
 
-    // A row's place in the deck, its constants and its draws; and its chance of each class.
-    private const long BytesPerRow = 64;
-    private const long BytesPerScore = sizeof(float);
+    // A row's place in the deck, its constants and its draws.
+    private const long BytesPerRow = 88;
 
     // That share: under a ridge, and under L1, whose working set has fewer stand-ins.
     private const double RidgeShare = 0.005;
     private const double L1Share = 0.01;
-
-    // Several scores go by a bound on each row's curvature. On wide rows, most of their directions are far below it.
-    private const double WideClassShare = 0.002;
 
     // The bias adds a share to the rows' mean constant. Less slows it down, and more slows the rest, though not while it
     // stays well below the number of steps.
@@ -59,21 +55,13 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
     protected override double CyclesPerIteration =>
         FewestCyclesPerEpoch * Math.Sqrt(Math.Max(Data.Rows.Shape.Rows / Math.Max(Task.Columns.Size, 1), 1));
 
-    public static bool SuitsRows(TrainingSet data, SolverSettings settings) =>
-        settings is { SamplesRows: true, Route: SolverRoute.Automatic or SolverRoute.Columns } && data.Rows.IsAtHand
-        && (data.Rows.Shape.SparseCost > data.Rows.Shape.DenseCost || data.Scores > 1) && !data.Features.HasExtreme;
-
     public override RouteCost? Estimate()
     {
-        if (!Task.Allows(Name) || !SuitsRows(Data, Task.Settings) || Task.Settings is { Blocks: > 1 } or { BatchSize: > 1 }
-            || Task.Penalty.Groups is not null)
-        {
+        if (Data.Scores > 1 || !Task.MaySampleRows)
             return null;
-        }
-
         double products = SetUpProducts + Math.Max(1, Task.ExpectedCycles / CyclesPerIteration) * ProductsPerEpoch;
         RouteCost cost = CostOfProducts(Math.Min(products, Task.ExpectedCycles + 1));
-        return cost with { Bytes = cost.Bytes + (long)Data.Rows.Shape.Rows * (BytesPerRow + BytesPerScore * Data.Scores) };
+        return cost with { Bytes = cost.Bytes + (long)Data.Rows.Shape.Rows * BytesPerRow };
     }
 
     public override void Begin() => (_keptCurvature, _isWild) = (0, null);
@@ -99,16 +87,15 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
 
         // The moments and the rows' lengths cost more than an epoch. Where the ridge is most of the metric, they are seldom renewed.
         Penalty penalty = Task.Penalty;
-        bool isRidge = Data.Scores == 1 && Task.Columns.IsIdentity && !penalty.HasL1 && !penalty.L2.Span.Contains(0)
+        bool isRidge = Task.Columns.IsIdentity && !penalty.HasL1 && !penalty.L2.Span.Contains(0)
             && !(_isWild ??= HasWildColumn());
         double damping = _isWild == true ? 0 : Task.Damping.Value;
         double curvature = RidgeShare * Task.Current.Curvature + damping;
         bool isKept = isRidge && Math.Max(curvature / _keptCurvature, _keptCurvature / curvature) < MostCurvatureChange;
         _keptCurvature = isKept ? _keptCurvature : isRidge ? curvature : 0;
-        double share = Data.Scores > 1 && Data.Width > Data.Rows.Shape.Rows ? WideClassShare : L1Share;
         ColumnMoments? metric = isRidge
             ? Metric(new ColumnMoments(1, Data.Features.Means, Data.Features.Variances), _keptCurvature, damping)
-            : Metric(ColumnMoments.OfCurvature(origin, arena), share, 0);
+            : Metric(ColumnMoments.OfCurvature(origin, arena), L1Share, 0);
         if (metric is null)
         {
             _keptCurvature = 0;

@@ -40,10 +40,6 @@ internal sealed class RowwiseSolver : InnerSolver
     // An epoch has a step for each row, and at least this many.
     private const int FewestSteps = 16;
 
-    // With several scores, the loops over the weights are much of an epoch, so it is longer by their share of the nonzeros.
-    private const double StepsPerWeight = 1.5;
-    private const double MostExtraSteps = 2;
-
     // The average is taken over as many steps as this share of a pass pays for, within these.
     private const double AveragingShare = 0.03;
     private const int FewestSamples = 4;
@@ -79,8 +75,7 @@ internal sealed class RowwiseSolver : InnerSolver
         _recurrence.Restart(_point);
 
         int rows = deck.Rows.Length;
-        double extraSteps = Variables.Layout.Scores > 1 ? Math.Min(StepsPerWeight * Variables.Count / deck.Nonzeros, MostExtraSteps) : 0;
-        int steps = task.Settings.InnerSteps ?? (int)Math.Max((1 + extraSteps) * rows, FewestSteps);
+        int steps = task.Settings.InnerSteps ?? Math.Max(rows, FewestSteps);
         int samples = (int)Math.Clamp(AveragingShare * problem.ProductCost / Variables.Count, FewestSamples, MostSamples);
         Lipschitz = caution * LipschitzFactor * deck.MeanLipschitz;
         _epoch = new LazyEpoch(deck.Rows, arena.Array<int>(steps), deck.MeanLipschitz, Lipschitz, Math.Min(samples, steps));

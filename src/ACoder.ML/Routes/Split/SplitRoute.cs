@@ -1,0 +1,121 @@
+using ACoder.ML.Execution;
+using ACoder.ML.Problems;
+
+namespace ACoder.ML.Routes;
+
+/// <summary>
+/// For several scores on rows in memory. A step takes <see cref="Rounds"/> in single precision for as long as they gain, since
+/// an evaluation in double precision costs several of them.
+/// </summary>
+internal sealed class SplitRoute(StepTask task) : Route(task)
+{
+    // A step is costed as this many passes. The exact route's is costed on the same scale.
+    private const double Passes = 10;
+
+    // A run's bytes for each term, and a worker's for each term and each row; and the rows' for each and for each of its scores.
+    private const long BytesPerRunTerm = 5 * 32 + 4;
+    private const long BytesPerWorkerTerm = 10 * 32;
+    private const long BytesPerWorkerRow = 32 + 12;
+    private const long BytesPerRow = 24;
+    private const long BytesPerRowScore = 2 * sizeof(double) + 4 * sizeof(float) + 1;
+
+    // A step aims at this share of what the tolerance allows, so that one more is seldom needed.
+    private const double Aim = 0.6;
+
+    // While the working set may be short of columns, a step ends when its estimate of the gap has fallen to this share.
+    private const double PartialReduction = 0.05;
+
+    // Sums in single precision blur the gradient by the root of their length. So the estimate falls no further than this a row.
+    private const double FinestReductionPerRow = 3e-14;
+
+    // A step ends after this many rounds, so that the outer loop can shift the classes; or after this many in a row that gain nothing.
+    private const int MostRounds = 60;
+    private const int MostFailures = 3;
+
+    private readonly Factors _factors = new(task.Data.Scores);
+    private bool _hasFailed;
+
+    public override SolverRoute Name => _factors.IsInUse ? SolverRoute.GramMatrix : SolverRoute.Columns;
+
+    private long Terms => Task.Columns.Count + 1;
+
+    private long WorkerBytes => BytesPerWorkerTerm * Terms + BytesPerWorkerRow * (long)Data.Rows.Shape.Rows;
+
+    /// <summary>The runs begin with the trial point's memory.</summary>
+    private long Bytes => Math.Max(BytesPerRunTerm * Terms * Rounds.RunsFor(Data.Scores) - 8L * Task.Points.Trial.Room.Length, 0)
+        + WorkerBytes + (long)Data.Rows.Shape.Rows * (BytesPerRow + BytesPerRowScore * Data.Scores);
+
+    public override RouteCost? Estimate() => Data.Scores > 1 && Task.MaySampleRows && !_hasFailed
+        ? new RouteCost(Math.Min(Passes, Task.ExpectedCycles) * Data.Rows.Shape.Cost * Task.ShareOfEntries, Bytes) : null;
+
+    public override void Begin()
+    {
+        _factors.Dispose();
+        _hasFailed = false;
+    }
+
+    public override void Release() => _factors.Dispose();
+
+    public override void Dispose()
+    {
+        _factors.Dispose();
+        base.Dispose();
+    }
+
+    public override StepOutcome? Step()
+    {
+        ModelPoint origin = Task.Current.Point.On(Task.Columns, Task.Settings.IsVarianceReduced, Task.Arena);
+        if (!origin.Rows.IsAtHand)
+            return null;
+
+        // Half of the spare room is for more workers, and half for factors.
+        long spare = (Data.Rows.RouteRoom - Bytes) / 2;
+        _factors.Room = Task.Settings.Route == SolverRoute.Automatic ? spare : -1;
+        double workBefore = _factors.WorkSpent;
+        var rounds = new Rounds(Task, origin, (int)Math.Min(1 + spare / WorkerBytes, int.MaxValue), _factors);
+        Workspace workspace = Data.Rows.Workspace;
+        workspace.TryInTime(() => TakeRounds(rounds));
+        origin.Rows.CountPasses(2 * rounds.Count);
+        Task.WorkSpent += _factors.WorkSpent - workBefore;
+        _hasFailed = !(rounds.Fall > 0);
+        if (!_hasFailed)
+        {
+            rounds.Store();
+            Task.Arena.Free();
+            workspace.InAnyCase(() => Task.Current.Evaluate());
+        }
+
+        return new StepOutcome(rounds.Count, HasGained: false, IsVarianceReduced: true);
+    }
+
+    private void TakeRounds(Rounds rounds)
+    {
+        double objective = Task.Objective;
+        double finest = FinestReductionPerRow * Data.Rows.Shape.Rows;
+        double goal = 0;
+        double least = double.PositiveInfinity;
+        double before = double.PositiveInfinity;
+        double lastRate = 1;
+        while (rounds.Count < MostRounds && rounds.Failures < MostFailures)
+        {
+            rounds.Take();
+            double estimate = EstimateGap(rounds.Violations, objective - rounds.Fall);
+            if (rounds.Count == 1)
+                goal = estimate * (Task.Columns.IsIdentity || !Task.Penalty.HasL1 ? finest : PartialReduction);
+
+            // The estimate is from before the round, which has since gained about as much as the worse of the two before it.
+            double rate = rounds.Count == 1 ? 1 : Math.Min(estimate / before, 1);
+            double enough = Aim * Task.AllowedGap * (objective - rounds.Fall) / objective;
+            least = Math.Min(least, estimate);
+            _factors.NoteExcess(least / enough);
+            if (!(estimate * Math.Max(rate, lastRate) > Math.Max(goal, enough)) && rounds.Count > 1)
+                return;
+            (before, lastRate) = (estimate, rate);
+        }
+    }
+
+    /// <summary>Under L1 alone the gap is in proportion to the worst violation, and otherwise to their squares.</summary>
+    private double EstimateGap(Violations violations, double objective) => !Task.Penalty.HasL1 ? violations.Squares
+        : Task.Penalty.HasL2 ? Math.Min(violations.Squares, violations.OverL1 * objective)
+        : violations.Squares + violations.OverL1 * objective;
+}

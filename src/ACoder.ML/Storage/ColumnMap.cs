@@ -1,0 +1,35 @@
+using ACoder.ML.Kernels;
+
+namespace ACoder.ML.Storage;
+
+/// <summary>Where each of the user's slots went in a <see cref="ColumnCompaction"/>. It holds no native memory.</summary>
+/// <param name="columnOf">Each slot's column, or a negative number if it was dropped.</param>
+/// <param name="firstMerged">The first column that stands for several slots.</param>
+/// <param name="values">The one value of each slot that was merged.</param>
+/// <param name="factors">The factor on each column's ridge, if any were merged.</param>
+internal sealed class ColumnMap(int[] columnOf, int firstMerged, float[] values, double[]? factors)
+{
+    public double[]? PenaltyFactors => factors;
+
+    /// <summary>The slot's weight is its share times its column's.</summary>
+    [MethodImpl(Compile.Inline)]
+    public (int Column, double Share) Of(int slot) =>
+        (columnOf[slot], columnOf[slot] < firstMerged ? 1 : Vectors.Widen(values[slot]) * factors![columnOf[slot]]);
+
+    /// <summary>What a slot's weight adds to its column's, in a model that gives the rows the same scores.</summary>
+    public double Reduce(int slot, double weight) => columnOf[slot] < firstMerged ? weight : weight * values[slot];
+
+    /// <summary>The nonzero weights that a model of the columns has on the slots.</summary>
+    [MethodImpl(Compile.Hot)]
+    public int CountNonZero(ReadOnlySpan<float> coefficients, int scores)
+    {
+        int count = 0;
+        foreach (int column in columnOf)
+        {
+            if (column >= 0)
+                count += scores > 1 ? scores - coefficients.Slice(column * scores, scores).Count(0f) : coefficients[column] != 0 ? 1 : 0;
+        }
+
+        return count;
+    }
+}
