@@ -22,7 +22,7 @@ internal sealed class ScriptHost(string program, string script) : IDisposable
     public static ScriptHost? ForScikitLearn(string script = "sklearn_peer.py") =>
         Find(script, ["-c", "import sklearn"], "/usr/bin/python3", "python3");
 
-    public static ScriptHost? ForLiblinear() => Find("liblinear_peer.py", ["-c", "import liblinear"], "/usr/bin/python3", "python3");
+    public static ScriptHost? ForLiblinear() => Find("liblinear_peer.py", ["-c", "import liblinearutil"], "/usr/bin/python3", "python3");
 
     public static ScriptHost? ForGlmnet(string script = "glmnet_peer.R") => Find(script, ["-e", "library(glmnet)"], "Rscript");
 

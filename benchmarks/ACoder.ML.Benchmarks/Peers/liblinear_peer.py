@@ -8,7 +8,7 @@ from scipy.sparse import csr_matrix
 
 # Debian's wrapper looks for NumPy's functions in SciPy, which no longer has them all.
 scipy.ctypeslib = np.ctypeslib
-from liblinear import liblinearutil  # noqa: E402
+import liblinearutil  # noqa: E402
 
 
 def main() -> None:
@@ -16,11 +16,13 @@ def main() -> None:
         rows, width, nonzeros = (int(size) for size in np.fromfile(file, np.int32, 3))
         labels, starts, indices = (np.fromfile(file, np.int32, size) for size in (rows, rows + 1, nonzeros))
         values = np.fromfile(file, np.float32, nonzeros).astype(np.float64)
-    problem = liblinearutil.problem(2.0 * labels - 1, csr_matrix((values, indices, starts), shape=(rows, width)))
+    features = csr_matrix((values, indices, starts), shape=(rows, width))
+    problem, last_scaling = None, None
     print("ready", flush=True)
     for line in sys.stdin:
         solver, l2, tolerance, scaling = line.split()
-        problem.set_bias(float(scaling))
+        if scaling != last_scaling:
+            problem, last_scaling = liblinearutil.problem(2.0 * labels - 1, features, float(scaling)), scaling
         options = liblinearutil.parameter(f"-q -s {solver} -c {1 / (rows * float(l2))} -e {tolerance} -B {scaling}")
         start = time.perf_counter()
         model = liblinearutil.train(problem, options)

@@ -30,12 +30,19 @@ internal readonly struct UnitValues : ISparseValues
     public Vector128<double> Times(nint position, Vector128<double> factors) => factors;
 }
 
-/// <summary>Products with compressed sparse rows. Row i holds the positions from starts[i] up to starts[i + 1].</summary>
+/// <summary>
+/// Products with compressed sparse rows. Row i holds the positions from starts[i] up to starts[i + 1]. Positions below
+/// <c>asking</c> ask memory early for what a later one will need.
+/// </summary>
 internal static unsafe class SparseKernels
 {
+    /// <summary>That later position is this far on, which covers a trip to main memory.</summary>
+    public const int Ahead = 48;
+
     /// <summary>products = X · vector.</summary>
     [MethodImpl(Compile.Hot)]
-    public static void Multiply<TValues>(int* starts, int* indices, TValues values, int rows, double* vector, double* products)
+    public static void Multiply<TValues>(
+        int* starts, int* indices, TValues values, int rows, double* vector, double* products, nint asking = 0)
         where TValues : struct, ISparseValues
     {
         nint p = starts[0];
@@ -45,6 +52,8 @@ internal static unsafe class SparseKernels
             Vector128<double> front = default, back = default;
             for (; p < end - 3; p += 4)
             {
+                if (p < asking)
+                    AskForFour(vector, indices + p);
                 front += values.Times(p, Vector128.Create(vector[indices[p]], vector[indices[p + 1]]));
                 back += values.Times(p + 2, Vector128.Create(vector[indices[p + 2]], vector[indices[p + 3]]));
             }
@@ -62,7 +71,7 @@ internal static unsafe class SparseKernels
     /// </summary>
     [MethodImpl(Compile.Hot)]
     public static void AddTransposed<TValues>(
-        int* starts, int* indices, TValues values, int* chosen, int rows, double* coefficients, double* sums)
+        int* starts, int* indices, TValues values, int* chosen, int rows, double* coefficients, double* sums, nint asking = 0)
         where TValues : struct, ISparseValues
     {
         for (nint i = 0; i < rows; i++)
@@ -72,6 +81,9 @@ internal static unsafe class SparseKernels
             double factor = coefficients[i];
             for (; p < end - 3; p += 4)
             {
+                if (p < asking)
+                    AskForFour(sums, indices + p);
+
                 // A row's indices differ, so all four loads can go ahead of the stores.
                 nint index0 = indices[p], index1 = indices[p + 1], index2 = indices[p + 2], index3 = indices[p + 3];
                 double sum0 = sums[index0] + values.Times(p, factor), sum1 = sums[index1] + values.Times(p + 1, factor);
@@ -90,7 +102,7 @@ internal static unsafe class SparseKernels
     /// <summary>sums += Xᵀ · coefficients and squares += (X ∘ X)ᵀ · coefficients.</summary>
     [MethodImpl(Compile.Hot)]
     public static void AddMoments<TValues>(
-        int* starts, int* indices, TValues values, int rows, double* coefficients, double* sums, double* squares)
+        int* starts, int* indices, TValues values, int rows, double* coefficients, double* sums, double* squares, nint asking)
         where TValues : struct, ISparseValues
     {
         nint p = starts[0];
@@ -99,11 +111,34 @@ internal static unsafe class SparseKernels
             double factor = coefficients[i];
             for (nint end = starts[i + 1]; p < end; p++)
             {
+                if (p < asking)
+                    AskForBoth(sums, squares, indices + p);
                 nint index = indices[p];
                 double term = values.Times(p, factor);
                 sums[index] += term;
                 squares[index] += values.Times(p, term);
             }
+        }
+    }
+
+    /// <summary>results = (X ∘ X) · squareFactors + X · linearFactors.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static void QuadraticForms<TValues>(
+        int* starts, int* indices, TValues values, int rows, double* squareFactors, double* linearFactors, double* results, nint asking)
+        where TValues : struct, ISparseValues
+    {
+        nint p = starts[0];
+        for (nint i = 0; i < rows; i++)
+        {
+            double sum = 0;
+            for (nint end = starts[i + 1]; p < end; p++)
+            {
+                if (p < asking)
+                    AskForBoth(squareFactors, linearFactors, indices + p);
+                sum += values.Times(p, values.Times(p, squareFactors[indices[p]]) + linearFactors[indices[p]]);
+            }
+
+            results[i] = sum;
         }
     }
 
@@ -132,5 +167,21 @@ internal static unsafe class SparseKernels
 
             second[indices[a + 1]] += values.Times(a + 1, secondFactor);
         }
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static void AskForFour(double* vector, int* indices)
+    {
+        Vectors.Prefetch(vector + indices[Ahead - 3]);
+        Vectors.Prefetch(vector + indices[Ahead - 2]);
+        Vectors.Prefetch(vector + indices[Ahead - 1]);
+        Vectors.Prefetch(vector + indices[Ahead]);
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private static void AskForBoth(double* first, double* second, int* indices)
+    {
+        Vectors.Prefetch(first + indices[Ahead]);
+        Vectors.Prefetch(second + indices[Ahead]);
     }
 }

@@ -40,6 +40,9 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
     private double _goal = 1;
     private double _polishedExcess = double.PositiveInfinity;
     private bool _hasSettled;
+
+    /// <summary>Whether the gap is mostly in columns that a step on the loose ones would leave as they are.</summary>
+    private bool _waitsOnOthers;
     private int _offers;
     private int _delay;
 
@@ -75,7 +78,9 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
         if (!IsProved || _separation is not null || Penalty.IsZero)
         {
             LooseColumns.Choose(task, objective, checker.Allowed(objective));
-            double estimate = NeedsNewtonStep ? LooseColumns.EstimateGap(task) / checker.Allowed(objective) : Excess;
+            (double own, double others) = NeedsNewtonStep ? LooseColumns.EstimateGap(task) : (double.PositiveInfinity, 0);
+            double estimate = (own + others) / checker.Allowed(objective);
+            _waitsOnOthers = others > Math.Max(own, checker.Allowed(objective));
             Excess = (estimate < Excess ? estimate : Excess) / (Penalty.IsZero && NeedsNewtonStep ? UnpenalisedShare : 1);
         }
 
@@ -96,7 +101,7 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
         bool isDue = isNear || task.Loose.Count > 0 && _hasSettled;
         bool mayBeExact = !exact.IsTooWide && !double.IsInfinity(ExactModel.CostOf(task.Data, task.Loose.Count));
         bool prefersExact = mayBeExact && (exact.IsActive || Penalty.IsZero);
-        if (isDue && !prefersExact && (!IsProved || _separation is not null) && (--_delay < 0 || IsProved))
+        if (isDue && !prefersExact && (!IsProved && !_waitsOnOthers || _separation is not null) && (--_delay < 0 || IsProved))
             OfferLooseStep();
         if (checker.RunningOff is not null || IsProved && !prefersExact || !mayBeExact)
             return;

@@ -38,9 +38,9 @@ internal static class LooseColumns
         }
     }
 
-    /// <summary>About the gap that a Newton step on them would prove. It guides the steps, and proves nothing.</summary>
+    /// <summary>About the gap that a Newton step on them would prove, in two parts. It guides the steps, and proves nothing.</summary>
     [MethodImpl(Compile.Hot)]
-    public static double EstimateGap(StepTask task)
+    public static (double Own, double Others) EstimateGap(StepTask task)
     {
         (TrainingSet data, Iterate at, ColumnSet columns) = (task.Data, task.Current, task.Loose);
         ArenaMark before = task.Arena.Mark();
@@ -65,9 +65,9 @@ internal static class LooseColumns
         }
 
         columns.Scatter(held, pulls);
-        gap += DualityGap.Of(task.Penalty, at.Coefficients, pulls, errors: task.Arena.Zeros(data.Width), rows ?? new RowGap(at.Totals));
+        double others = DualityGap.Of(task.Penalty, at.Coefficients, pulls, task.Arena.Zeros(data.Width), rows ?? new RowGap(at.Totals));
         task.Arena.Rewind(before);
-        return gap;
+        return (gap, others);
     }
 
     /// <summary>Whether a feature's weights are all zero, and pulled by less than this.</summary>

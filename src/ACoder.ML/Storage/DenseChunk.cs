@@ -88,8 +88,12 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
             target[j] = source[indices[j]];
     }
 
+    /// <summary>The products of as many rows as there is room for, without a bias.</summary>
+    public void MultiplyFirstRows(NativeVector vector, NativeVector products) =>
+        DenseKernels.Best.Multiply(Values, products.Length, Width, vector.Pointer(Width), products.Pointer(products.Length));
+
     protected override void MultiplyScalars(NativeVector vector, NativeVector products) =>
-        DenseKernels.Best.Multiply(Values, Rows, Width, vector.Pointer(Width), products.Pointer(Rows));
+        MultiplyFirstRows(vector, products.Slice(0, Rows));
 
     [MethodImpl(Compile.Hot)]
     public override SparseRow Stored(int row)

@@ -30,13 +30,16 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
 
     protected override int FeatureLength => Rows + 1 + (IsBinary ? 1 : 2) * Nonzeros;
 
+    /// <summary>The positions that ask memory early.</summary>
+    private int Asking => Width > WidestCachedVector ? Nonzeros - SparseKernels.Ahead : 0;
+
     public override void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares)
     {
-        double* factors = coefficients.Pointer(Rows);
+        double* factors = coefficients.Pointer(Rows), firsts = sums.Pointer(Width), seconds = squares.Pointer(Width);
         if (IsBinary)
-            SparseKernels.AddMoments(Starts, Indices, default(UnitValues), Rows, factors, sums.Pointer(Width), squares.Pointer(Width));
+            SparseKernels.AddMoments(Starts, Indices, default(UnitValues), Rows, factors, firsts, seconds, Asking);
         else
-            SparseKernels.AddMoments(Starts, Indices, new StoredValues(Values), Rows, factors, sums.Pointer(Width), squares.Pointer(Width));
+            SparseKernels.AddMoments(Starts, Indices, new StoredValues(Values), Rows, factors, firsts, seconds, Asking);
     }
 
     [MethodImpl(Compile.Hot)]
@@ -48,23 +51,13 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
         return product;
     }
 
-    [MethodImpl(Compile.Hot)]
     public override void QuadraticForms(NativeVector squareFactors, NativeVector linearFactors, NativeVector results)
     {
-        int* starts = Starts;
-        int* indices = Indices;
-        float* values = Values;
-        for (int i = 0; i < Rows; i++)
-        {
-            double sum = 0;
-            for (int p = starts[i]; p < starts[i + 1]; p++)
-            {
-                double value = IsBinary ? 1 : Vectors.Widen(values[p]);
-                sum += value * (value * squareFactors[indices[p]] + linearFactors[indices[p]]);
-            }
-
-            results[i] = sum;
-        }
+        double* squares = squareFactors.Pointer(Width), lines = linearFactors.Pointer(Width), sums = results.Pointer(Rows);
+        if (IsBinary)
+            SparseKernels.QuadraticForms(Starts, Indices, default(UnitValues), Rows, squares, lines, sums, Asking);
+        else
+            SparseKernels.QuadraticForms(Starts, Indices, new StoredValues(Values), Rows, squares, lines, sums, Asking);
     }
 
     [MethodImpl(Compile.Hot)]
@@ -142,9 +135,9 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
     protected override void AddRows(int* chosen, int count, double* coefficients, double* sums)
     {
         if (IsBinary)
-            SparseKernels.AddTransposed(Starts, Indices, default(UnitValues), chosen, count, coefficients, sums);
+            SparseKernels.AddTransposed(Starts, Indices, default(UnitValues), chosen, count, coefficients, sums, Asking);
         else
-            SparseKernels.AddTransposed(Starts, Indices, new StoredValues(Values), chosen, count, coefficients, sums);
+            SparseKernels.AddTransposed(Starts, Indices, new StoredValues(Values), chosen, count, coefficients, sums, Asking);
     }
 
     [MethodImpl(Compile.Hot)]
@@ -203,8 +196,8 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
     private void Multiply(int first, int count, double* vector, double* products)
     {
         if (IsBinary)
-            SparseKernels.Multiply(Starts + first, Indices, default(UnitValues), count, vector, products);
+            SparseKernels.Multiply(Starts + first, Indices, default(UnitValues), count, vector, products, Asking);
         else
-            SparseKernels.Multiply(Starts + first, Indices, new StoredValues(Values), count, vector, products);
+            SparseKernels.Multiply(Starts + first, Indices, new StoredValues(Values), count, vector, products, Asking);
     }
 }

@@ -96,7 +96,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
 
         double spent = Task.WorkSpent + Task.Steps * Math.Max(Data.Rows.Shape.Cost, LeastStepCost);
         double work = Math.Max(StepsOfPatience * cost, CheapCost) - spent;
-        if (Data.Scores > 1 && !Task.Settings.IsVarianceReduced && Task.Penalty.Groups is null)
+        if (Data.Scores > 1 && !Task.Settings.IsVarianceReduced)
             work = ExactModel.CostOf(Data, Data.Width) is var whole && whole < CheapCost ? 0 : Math.Min(work, whole / GainOverRows);
         return new RouteCost(work, bytes);
     }

@@ -19,7 +19,7 @@ internal sealed class FocusRoute(StepTask task) : GramRoute(task)
 
     /// <summary>The work at which a route's solve is cut short.</summary>
     public static double MostWork(StepTask task, Route route, double outerCost) =>
-        route is not GramRoute && Suits(task) ? MostOuterStepsOfWork * outerCost : double.PositiveInfinity;
+        route is FocusRoute || route is not GramRoute && Suits(task) ? MostOuterStepsOfWork * outerCost : double.PositiveInfinity;
 
     public override RouteCost? Estimate() =>
         Task.WasDear && Task.Drift < NearDrift && Suits(Task) ? new RouteCost(0, MemoryPlan.MatrixBytes(FocusColumns)) : null;

@@ -28,8 +28,11 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
     // Sums in single precision blur the gradient by the root of their length. So the estimate falls no further than this a row.
     private const double FinestReductionPerRow = 3e-14;
 
-    // A step ends after this many rounds, so that the outer loop can shift the classes; or after this many in a row that gain nothing.
-    private const int MostRounds = 60;
+    // A step ends after this many rounds, so that the outer loop is heard; under L1 after that many, so that it can shift the classes.
+    private const int MostRounds = 300;
+    private const int MostRoundsUnderL1 = 60;
+
+    // It also ends after this many in a row that gain nothing.
     private const int MostFailures = 3;
 
     private readonly Factors _factors = new(task.Data.Scores);
@@ -96,7 +99,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
         double least = double.PositiveInfinity;
         double before = double.PositiveInfinity;
         double lastRate = 1;
-        while (rounds.Count < MostRounds && rounds.Failures < MostFailures)
+        while (rounds.Count < (Task.Penalty.HasL1 ? MostRoundsUnderL1 : MostRounds) && rounds.Failures < MostFailures)
         {
             rounds.Take();
             double estimate = EstimateGap(rounds.Violations, objective - rounds.Fall);

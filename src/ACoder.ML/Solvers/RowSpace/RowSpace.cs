@@ -1,3 +1,4 @@
+using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Problems;
@@ -6,10 +7,10 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Solvers;
 
 /// <summary>
-/// Few, long, dense rows, rotated into the space that they span. A plain ridge penalty is the same in any rotation and
-/// its optimum lies in that space, so this is the same problem with no more columns than rows.
+/// Few, long, dense rows, centred and rotated into the space that they span. A plain ridge penalty is the same in any rotation
+/// and its optimum lies in that space, so this is the same problem with no more columns than rows.
 /// </summary>
-internal sealed class RowSpace : IChunkSink
+internal sealed class RowSpace : IChunkSink, IParallelJob
 {
     private readonly RowSet _original;
     private readonly Arena _arena;
@@ -17,11 +18,16 @@ internal sealed class RowSpace : IChunkSink
     private readonly (DenseChunk Chunk, int Row)[] _rows;
     private readonly int[] _pivots;
     private readonly NativeVector _coordinates;
+    private readonly NativeVector _means;
+
+    /// <summary>The lower triangle of X Xᵀ, for the centred rows.</summary>
+    private readonly NativeVector _products;
     private readonly int _count;
     private int _rank;
 
-    public RowSpace(RowSet original)
+    public RowSpace(RowSet original, NativeVector means)
     {
+        _means = means;
         _original = original;
         _arena = original.Workspace.Arena;
         _count = (int)original.Shape.Rows;
@@ -35,7 +41,9 @@ internal sealed class RowSpace : IChunkSink
                 _rows[next++] = ((DenseChunk)chunk, i);
         }
 
-        Orthogonalise(InnerProducts());
+        _products = _arena.Vector(_count * _count);
+        original.Workspace.Team.Run(this, _count);
+        Orthogonalise();
         Rows = BuildRows();
     }
 
@@ -49,46 +57,53 @@ internal sealed class RowSpace : IChunkSink
         NativeVector rest = _arena.Copy(rotated);
         weights.Span.Clear();
         rotated.Span[Rows.Width..].CopyTo(weights.Span[_original.Width..]);
+        double total = 0;
         for (int k = _rank - 1; k >= 0; k--)
         {
             NativeVector pivot = Coordinates(_pivots[k], k + 1);
             double factor = rest[k] / pivot[k];
             Vectors.AddScaled(-factor, pivot, rest.Slice(0, k));
             _rows[_pivots[k]].Chunk.AddRow(_rows[_pivots[k]].Row, factor, weights);
+            total += factor;
         }
+
+        Vectors.AddScaled(-total, _means, weights.Slice(0, _means.Length));
+        if (_original.Layout.HasBias)
+            weights[_original.Width] -= Vectors.Dot(_means, weights);
     }
 
     Arena IChunkSink.NextArena() => _arena;
 
     void IChunkSink.Add(RowChunk chunk) => _chunks.Add(chunk);
 
-    private NativeVector Coordinates(int row, int length) => _coordinates.Slice(row * _count, length);
-
-    /// <summary>The lower triangle of X Xᵀ.</summary>
+    /// <summary>One row's inner products.</summary>
     [MethodImpl(Compile.Hot)]
-    private NativeVector InnerProducts()
+    void IParallelJob.Run(int item, int worker)
     {
-        NativeVector products = _arena.Vector(_count * _count);
-        NativeVector row = _arena.Vector(_original.Layout.Size);
-        for (int i = 0; i < _count; i++)
+        _original.Workspace.Checkpoint();
+        NativeVector row = _original.Workspace.WorkerSums(worker, _original.Layout.Size);
+        row.Span.Clear();
+        Vectors.AddScaled(-1, _means, row.Slice(0, _means.Length));
+        _rows[item].Chunk.AddRow(_rows[item].Row, 1, row);
+        for (int first = 0; first <= item; first += _rows[first].Chunk.Rows)
         {
-            _original.Workspace.Checkpoint();
-            row.Span.Clear();
-            _rows[i].Chunk.AddRow(_rows[i].Row, 1, row);
-            for (int first = 0; first <= i; first += _rows[first].Chunk.Rows)
-                _rows[first].Chunk.Multiply(row, products.Slice(i * _count + first, _rows[first].Chunk.Rows));
+            int count = Math.Min(_rows[first].Chunk.Rows, item + 1 - first);
+            _rows[first].Chunk.MultiplyFirstRows(row, _products.Slice(item * _count + first, count));
         }
 
-        return products;
+        NativeVector products = _products.Slice(item * _count, item + 1);
+        Vectors.Map(1, products, -Vectors.Dot(_means, row), products);
     }
+
+    private NativeVector Coordinates(int row, int length) => _coordinates.Slice(row * _count, length);
 
     /// <summary>Gram–Schmidt by pivoted Cholesky: each new axis is what is left of the row that has most left.</summary>
     [MethodImpl(Compile.Hot)]
-    private void Orthogonalise(NativeVector products)
+    private void Orthogonalise()
     {
         NativeVector left = _arena.Vector(_count);
         for (int i = 0; i < _count; i++)
-            left[i] = products[i * _count + i];
+            left[i] = _products[i * _count + i];
         for (double floor = 0; _rank < _count; _rank++)
         {
             int pivot = 0;
@@ -103,7 +118,7 @@ internal sealed class RowSpace : IChunkSink
             {
                 if (double.IsNegativeInfinity(left[i]))
                     continue;
-                double product = products[Math.Max(i, pivot) * _count + Math.Min(i, pivot)];
+                double product = _products[Math.Max(i, pivot) * _count + Math.Min(i, pivot)];
                 double coordinate = _coordinates[i * _count + _rank] =
                     (product - Vectors.Dot(Coordinates(i, _rank), Coordinates(pivot, _rank))) / length;
                 left[i] -= coordinate * coordinate;

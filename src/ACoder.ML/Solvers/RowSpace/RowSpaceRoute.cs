@@ -53,7 +53,7 @@ internal sealed class RowSpaceRoute(StepTask task) : Route(task)
 
     private (RowSpace, PenaltyShape, OuterLoop) Rotate()
     {
-        var space = new RowSpace(Data.Rows);
+        var space = new RowSpace(Data.Rows, Data.Features.Means);
         var shape = new PenaltyShape(space.Rows.Width, Data.Rows.Workspace.Arena);
         return (space, shape, new OuterLoop(new TrainingSet(space.Rows, Data.Loss), Task.Settings));
     }
