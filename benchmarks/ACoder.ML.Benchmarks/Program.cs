@@ -11,6 +11,7 @@ const string Usage = """
     file <data folder> [--filter regex]                                   Fit from a file, beside a bare read and L-BFGS
     path <data folder> [--filter regex] [--cap seconds]                   a path of 100 points beside glmnet's
     scale [<data folder> --text]                                          threads, memory, more rows, hashed features
+    classes                                                               the same for many classes
     stream [--rows 20000000] [--filter regex]                             rows beyond memory, beside L-BFGS
     cluster                                                               two MPI ranks beside one
     kernels                                                               kernels beside the machine's limits
@@ -27,6 +28,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "file" => FromFileBenchmark.Run,
     "path" => PathBenchmark.Run,
     "scale" => ScaleBenchmark.Run,
+    "classes" => _ => ClassesBenchmark.Run(),
     "stream" => StreamingBenchmark.Run,
     "cluster" => _ => ClusterBenchmark.Run(),
     "paper" => PaperExperiments.Run,
@@ -37,6 +39,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     TextJob.ChildCommand => TextJob.RunChild,
     FirstFit.Command => FirstFit.RunChild,
     ScaleBenchmark.ChildCommand => ScaleBenchmark.RunChild,
+    ClassesBenchmark.ChildCommand => ClassesBenchmark.RunChild,
     StreamingBenchmark.ChildCommand => StreamingBenchmark.RunChild,
     ClusterBenchmark.ChildCommand => _ => ClusterBenchmark.RunChild(),
     _ => null,

@@ -19,12 +19,21 @@ internal static class Measure
         return Stopwatch.GetElapsedTime(start).TotalSeconds;
     }
 
-    /// <summary>The least of as many timings as fit in the budget: noise on a shared machine only ever adds.</summary>
+    /// <summary>
+    /// The least of as many timings as fit in the budget: noise on a shared machine only ever adds. The budget starts again after a
+    /// clear gain, since the runtime takes seconds to finish optimising ML.NET's code.
+    /// </summary>
     public static double Best(Func<double> timing, double budget = 1.5, double known = double.PositiveInfinity)
     {
         var clock = Stopwatch.StartNew();
         for (int runs = 0; clock.Elapsed.TotalSeconds < budget || runs < 3 && !(known > 2 * budget && double.IsFinite(known)); runs++)
-            known = Math.Min(known, timing());
+        {
+            double seconds = timing();
+            if (seconds < 0.95 * known && seconds < budget / 10)
+                clock.Restart();
+            known = Math.Min(known, seconds);
+        }
+
         return known;
     }
 

@@ -32,9 +32,8 @@ internal static class EarlyCompilation
         Type[] types = hasScores ?
         [
             typeof(ColumnCompaction), loss, typeof(Vectors), ClassKernels.For(Lanes.Count).GetType(), typeof(SharedProducts),
-            typeof(Penalty),
-            typeof(LooseColumns), typeof(DualityGap), typeof(CommonShift), typeof(WorkingSet), typeof(SplitProblem), typeof(RowScores),
-            typeof(Singles), typeof(LaneRun), typeof(LaneCells), typeof(LaneWorker), typeof(ClassCurvature), typeof(DualSum),
+            typeof(Penalty), typeof(LooseColumns), typeof(DualityGap), typeof(CommonShift), typeof(WorkingSet), typeof(SplitProblem),
+            typeof(RowScores), typeof(Singles), typeof(LaneRun), typeof(LaneCells), typeof(ClassCurvature), typeof(DualSum),
             typeof(ExactSums), typeof(Checker), typeof(RoundedModel), typeof(ModelFactory),
         ] :
         [

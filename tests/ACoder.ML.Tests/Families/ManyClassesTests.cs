@@ -37,7 +37,7 @@ public class ManyClassesTests
         TrainingReport report = _ml.MulticlassClassification.Trainers.ACoder().Fit(View(Rows(rows, classes, k => (uint)k), classes)).Report;
 
         Assert.True(report.Converged, report.ToString());
-        Assert.Equal(SolverRoute.Columns, report.Route);
+        Assert.NotEqual(0, report.VarianceReducedIterations);
     }
 
     [Theory]

@@ -74,6 +74,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
         // Half of the spare room is for more workers, and half for factors.
         long spare = (Data.Rows.RouteRoom - Bytes) / 2;
         _factors.Room = Task.Settings.Route == SolverRoute.Automatic ? spare : -1;
+        bool hasEpochs = !_factors.IsInUse;
         double workBefore = _factors.WorkSpent;
         var rounds = new Rounds(Task, origin, (int)Math.Min(1 + spare / WorkerBytes, int.MaxValue), _factors);
         Workspace workspace = Data.Rows.Workspace;
@@ -88,7 +89,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
             workspace.InAnyCase(() => Task.Current.Evaluate());
         }
 
-        return new StepOutcome(rounds.Count, HasGained: false, IsVarianceReduced: true);
+        return new StepOutcome(rounds.Count, HasGained: false, IsVarianceReduced: hasEpochs);
     }
 
     private void TakeRounds(Rounds rounds)
