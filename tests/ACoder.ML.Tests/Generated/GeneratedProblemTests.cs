@@ -26,7 +26,7 @@ public class GeneratedProblemTests
                 faults[seed] = $"Seed {seed}: {fault}\n{problem}\n{model.Report}";
         });
 
-        Assert.True(faults.IsEmpty, $"Seeds {string.Join(", ", faults.Keys.Order())}.\n{faults.Values.FirstOrDefault()}");
+        Assert.True(faults.IsEmpty, string.Join('\n', faults.OrderBy(fault => fault.Key).Select(fault => fault.Value)));
     }
 
     internal static string FaultOf(SmallProblem problem, IFittedTransformer model)

@@ -157,6 +157,14 @@ internal sealed class LaneRun
         }
     }
 
+    /// <summary>Turns the offsets round once they are stored, so that storing them again goes back to the start.</summary>
+    public void Reverse()
+    {
+        _pending = null;
+        foreach (ref Floats offsets in _points.Span)
+            offsets = -offsets;
+    }
+
     /// <summary>Has the biases make up for the centring, once every term is stored.</summary>
     public void StoreCentres(NativeVector biases)
     {

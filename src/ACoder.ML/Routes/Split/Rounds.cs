@@ -51,6 +51,9 @@ internal sealed class Rounds : IParallelJob
     // Two directions this near to parallel span no plane.
     private const double LeastSine = 1e-4;
 
+    // Each move carries the rounding of the last one's scores on. The directions start afresh before that has grown by this factor.
+    private const double MostGrowth = 10;
+
     private readonly StepTask _task;
     private readonly SplitProblem _problem;
     private readonly RowSet _data;
@@ -64,6 +67,7 @@ internal sealed class Rounds : IParallelJob
     private long _seed;
     private int _sinceRestart;
     private double _fallSinceMeasured;
+    private double _growth = 1;
     private bool _isJoint;
     private Job _job;
 
@@ -154,6 +158,13 @@ internal sealed class Rounds : IParallelJob
         Array.ForEach(_runs, run => run.StoreCentres(_task.Current.Point.Biases));
     }
 
+    /// <summary>Moves it back.</summary>
+    public void Undo()
+    {
+        Array.ForEach(_runs, run => run.Reverse());
+        Store();
+    }
+
     void IParallelJob.Run(int item, int worker)
     {
         if (_job is not (Job.Load or Job.Store))
@@ -219,11 +230,11 @@ internal sealed class Rounds : IParallelJob
     {
         PlaneModel whole = plane + _rows.Expand();
         double determinant = whole.Bend * whole.MoveBend - whole.CrossBend * whole.CrossBend;
-        Lengths at = determinant > LeastSine * LeastSine * whole.Bend * whole.MoveBend
-            ? new Lengths(
-                (whole.CrossBend * whole.MoveSlope - whole.MoveBend * whole.Slope) / determinant,
-                (whole.CrossBend * whole.Slope - whole.Bend * whole.MoveSlope) / determinant)
-            : new Lengths(-whole.Slope / whole.Bend, 0);
+        var at = new Lengths(
+            (whole.CrossBend * whole.MoveSlope - whole.MoveBend * whole.Slope) / determinant,
+            (whole.CrossBend * whole.Slope - whole.Bend * whole.MoveSlope) / determinant);
+        if (!(determinant > LeastSine * LeastSine * whole.Bend * whole.MoveBend && Math.Abs(at.Move) * _growth < MostGrowth))
+            at = new Lengths(-whole.Slope / whole.Bend, 0);
         double slope = 2 * whole.At(at);
         (Lengths At, double Change) best = default;
         for (int attempt = 0; attempt < MostAttempts && slope < 0; attempt++)
@@ -277,6 +288,7 @@ internal sealed class Rounds : IParallelJob
         _rows.Commit(at);
         _rows.Remainder = remainder;
         Array.ForEach(_runs, run => run.Commit(at));
+        _growth = Math.Max(Math.Abs(at.Move) * _growth, 1);
         Fall -= change;
         _fallSinceMeasured -= change;
         _round = _round with { IsSettled = _problem.IsSmooth && _fallSinceMeasured < SettledShare * (_task.Objective - Fall) };

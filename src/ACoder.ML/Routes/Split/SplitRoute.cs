@@ -25,7 +25,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
     // While the working set may be short of columns, a step ends when its estimate of the gap has fallen to this share.
     private const double PartialReduction = 0.05;
 
-    // Sums in single precision blur the gradient by the root of their length. So the estimate falls no further than this a row.
+    // Sums in single precision blur the gradient by the root of their length. So a step goes no further than this for each row.
     private const double FinestReductionPerRow = 3e-14;
 
     // A step ends after this many rounds, so that the outer loop is heard; under L1 after that many, so that it can shift the classes.
@@ -34,6 +34,9 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
 
     // It also ends after this many in a row that gain nothing.
     private const int MostFailures = 3;
+
+    // A rise of the objective by this share may be its rounding.
+    private const double ObjectiveRounding = 1e-12;
 
     private readonly Factors _factors = new(task.Data.Scores);
     private bool _hasFailed;
@@ -83,13 +86,21 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
         Task.WorkSpent += _factors.WorkSpent - workBefore;
         _hasFailed = !(rounds.Fall > 0);
         if (!_hasFailed)
-        {
-            rounds.Store();
-            Task.Arena.Free();
-            workspace.InAnyCase(() => Task.Current.Evaluate());
-        }
-
+            workspace.InAnyCase(() => Keep(rounds));
+        Task.Arena.Free();
         return new StepOutcome(rounds.Count, HasGained: false, IsVarianceReduced: hasEpochs);
+    }
+
+    /// <summary>Double precision has the last word on whether they gained.</summary>
+    private void Keep(Rounds rounds)
+    {
+        rounds.Store();
+        Task.Current.Evaluate();
+        _hasFailed = !(Task.Current.Objective(Task.Penalty) <= Task.Objective * (1 + ObjectiveRounding));
+        if (!_hasFailed)
+            return;
+        rounds.Undo();
+        Task.Current.Evaluate();
     }
 
     private void TakeRounds(Rounds rounds)
@@ -102,7 +113,10 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
         double lastRate = 1;
         while (rounds.Count < (Task.Penalty.HasL1 ? MostRoundsUnderL1 : MostRounds) && rounds.Failures < MostFailures)
         {
+            double fallBefore = rounds.Fall;
             rounds.Take();
+            if (rounds.Failures == 0 && rounds.Fall - fallBefore < finest * rounds.Fall)
+                return;
             double estimate = EstimateGap(rounds.Violations, objective - rounds.Fall);
             if (rounds.Count == 1)
                 goal = estimate * (Task.Columns.IsIdentity || !Task.Penalty.HasL1 ? finest : PartialReduction);
