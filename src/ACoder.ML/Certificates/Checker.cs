@@ -1,3 +1,4 @@
+using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
@@ -112,21 +113,17 @@ internal sealed class Checker(TrainingSet data, Penalty penalty, double toleranc
     private void Raise(NativeVector coefficients, NativeVector pulls, ColumnSet? exact, in RowGap rows, double pullSquares, double blur)
     {
         // Rounded scores blur the objective. A feature that is constant has no pull once the biases have none.
-        double error = SumError(data, pullSquares);
-        double reach = 0;
-        for (int feature = 0, j = 0; feature < data.Width; feature++)
+        foreach (int feature in data.Features.Constants)
         {
-            bool isExact = exact?.Positions[feature] >= 0;
-            double size = isExact ? 0 : data.Features.Sizes[feature];
-            _errors[feature] = error * size;
-            for (int end = j + data.Scores; j < end; j++)
-            {
-                pulls[j] = size > 0 || isExact ? pulls[j] : 0;
-                reach += Math.Abs(coefficients[j]) * size;
-            }
+            if (!(exact?.Positions[feature] >= 0))
+                pulls.Slice(feature * data.Scores, data.Scores).Span.Clear();
         }
 
-        blur += Epsilon / 2 * reach * Math.Sqrt(pullSquares);
+        _errors.CopyFrom(data.Features.Sizes);
+        for (int a = 0; a < exact?.Count; a++)
+            _errors[exact.Indices[a]] = 0;
+        blur += Epsilon / 2 * Matrices.SumOfSizes(_errors, coefficients, data.Scores) * Math.Sqrt(pullSquares);
+        Vectors.Map(SumError(data, pullSquares), _errors, 0, _errors);
         double objective = rows.Totals.Loss + penalty.Value(coefficients);
         double bound = objective * (1 - ObjectiveRounding) - blur - DualityGap.Of(penalty, coefficients, pulls, _errors, rows);
         if (bound > _lowerBound)

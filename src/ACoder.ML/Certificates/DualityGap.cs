@@ -68,6 +68,7 @@ internal static class DualityGap
         shrink = 1;
         for (int feature = 0, scores = penalty.Scores; feature < penalty.Width; feature++)
         {
+            feature = scores == 1 && penalty.HasL1 ? Shrinkage.SkipHeld(feature, weights, pulls, errors, penalty.L1) : feature;
             if (penalty.Groups?.Of(feature) is { } group)
             {
                 gap += group[0] == feature ? GroupTerm(penalty, group, weights, pulls, errors, factor, ref shrink) : 0;

@@ -1,3 +1,4 @@
+using System.Numerics;
 using ACoder.ML.Memory;
 
 namespace ACoder.ML.Kernels;
@@ -29,6 +30,26 @@ internal static class Matrices
         for (int i = 0; i < factors.Length; i++)
             sum += factors[i] * Vectors.Dot(left.Slice(i * run, run), right.Slice(i * run, run));
         return sum;
+    }
+
+    /// <summary>Σ factors[i] · (the sum of the sizes in the matrix's row i).</summary>
+    [MethodImpl(Compile.Hot)]
+    public static double SumOfSizes(NativeVector factors, NativeVector matrix, int run)
+    {
+        Vector<double> sums = default;
+        double rest = 0;
+        int i = 0;
+        for (; run == 1 && i <= factors.Length - Vector<double>.Count; i += Vector<double>.Count)
+            sums += factors.Lanes(i) * Vector.Abs(matrix.Lanes(i));
+        for (int j = i * run; i < factors.Length; i++)
+        {
+            for (; j <= (i + 1) * run - Vector<double>.Count; j += Vector<double>.Count)
+                sums += factors[i] * Vector.Abs(matrix.Lanes(j));
+            for (; j < (i + 1) * run; j++)
+                rest += factors[i] * Math.Abs(matrix[j]);
+        }
+
+        return Vector.Sum(sums) + rest;
     }
 
     /// <summary>row −= Σ factors[i] · (the matrix's row i).</summary>

@@ -9,7 +9,7 @@ internal static class Shrinkage
     [MethodImpl(Compile.Hot)]
     public static void Apply(NativeVector values, NativeVector l1, NativeVector l2, double step)
     {
-        int run = values.Length / Math.Max(l1.Length, 1);
+        int run = values.Length == l1.Length ? 1 : values.Length / Math.Max(l1.Length, 1);
         int row = 0;
         for (; run == 1 && row <= l1.Length - Vector<double>.Count; row += Vector<double>.Count)
             values.Lanes(row) = Shrink(values.Lanes(row), l1.Lanes(row) * step, l2.Lanes(row) * step);
@@ -23,6 +23,19 @@ internal static class Shrinkage
             for (; j < (row + 1) * run; j++)
                 values[j] = Shrink(new Vector<double>(values[j]), threshold, ridge)[0];
         }
+    }
+
+    /// <summary>Passes over whole vectors of one score's weights that are zero, and that L1 holds there whatever the errors.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static int SkipHeld(int from, NativeVector weights, NativeVector pulls, NativeVector errors, NativeVector l1)
+    {
+        while (from < l1.Length - Vector<double>.Count && weights.Lanes(from) == Vector<double>.Zero
+            && Vector.LessThanAll(Vector.Abs(pulls.Lanes(from)) + errors.Lanes(from), l1.Lanes(from)))
+        {
+            from += Vector<double>.Count;
+        }
+
+        return from;
     }
 
     /// <summary>A NaN stays one, so that it is noticed.</summary>

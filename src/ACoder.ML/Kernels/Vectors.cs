@@ -61,6 +61,8 @@ internal static class Vectors
             odd += At(left, i + count) * At(right, i + count);
         }
 
+        for (; i <= left.Length - count; i += count)
+            even += At(left, i) * At(right, i);
         double sum = Vector.Sum(even + odd);
         for (; i < left.Length; i++)
             sum += left[i] * right[i];

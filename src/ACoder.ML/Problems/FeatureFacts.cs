@@ -26,6 +26,8 @@ internal sealed class FeatureFacts
         for (int j = 0; j < rows.Width; j++)
         {
             Sizes[j] = Variances[j] > 0 ? Math.Sqrt(Variances[j] + Means[j] * Means[j]) : 0;
+            if (Sizes[j] == 0)
+                Constants.Add(j);
             HasExtreme |= IsExtreme(j);
             _totalFrequency += Frequency(j);
         }
@@ -39,6 +41,9 @@ internal sealed class FeatureFacts
 
     /// <summary>Root mean squares, or zero where the variance is.</summary>
     public NativeVector Sizes { get; }
+
+    /// <summary>The features whose size is zero.</summary>
+    public List<int> Constants { get; } = [];
 
     public bool HasExtreme { get; }
 

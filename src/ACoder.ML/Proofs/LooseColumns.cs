@@ -48,11 +48,8 @@ internal static class LooseColumns
         RowGap? rows = RowGap.Balance(at, pulls);
         if (rows is null)
             Matrices.SubtractFromRows(data.Features.Means, pulls.Slice(data.Layout.WeightCount, data.Scores), pulls);
-        for (int feature = 0; feature < data.Width; feature++)
-        {
-            if (data.Features.Sizes[feature] == 0)
-                pulls.Slice(feature * data.Scores, data.Scores).Span.Clear();
-        }
+        foreach (int feature in data.Features.Constants)
+            pulls.Slice(feature * data.Scores, data.Scores).Span.Clear();
 
         double[] loose = columns.Gather(pulls);
         double[] held = task.Penalty.On(columns, task.Arena).HeldPulls(columns.Gather(at.Coefficients), loose);
