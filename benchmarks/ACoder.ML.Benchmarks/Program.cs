@@ -8,6 +8,7 @@ const string Usage = """
     wide <data folder> [--filter regex] [--peers regex] [--cap seconds]   the same on text and categories
     families <data folder> [--filter regex] [--cap seconds] [--alone]     multiclass, least squares and Poisson
     text <data folder> [--filter regex]                                   many classes, from the file in a new process
+    search <data folder> [--filter regex] [--grid]                        cross-validation, likewise
     file <data folder> [--filter regex]                                   Fit from a file, beside a bare read and L-BFGS
     path <data folder> [--filter regex] [--cap seconds]                   a path of 100 points beside glmnet's
     scale [<data folder> --text]                                          threads, memory, more rows, hashed features
@@ -25,6 +26,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "wide" => given => PeerBenchmark.Run(given, Case.Wide),
     "families" => FamilyBenchmark.Run,
     "text" => TextBenchmark.Run,
+    "search" => SearchBenchmark.Run,
     "file" => FromFileBenchmark.Run,
     "path" => PathBenchmark.Run,
     "scale" => ScaleBenchmark.Run,
@@ -36,7 +38,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
 
     // Measurements that need a process of their own.
     FromFileBenchmark.ChildCommand => FromFileBenchmark.RunChild,
-    TextJob.ChildCommand => TextJob.RunChild,
+    ColdJob.ChildCommand => ColdJob.RunChild,
     FirstFit.Command => FirstFit.RunChild,
     ScaleBenchmark.ChildCommand => ScaleBenchmark.RunChild,
     ClassesBenchmark.ChildCommand => ClassesBenchmark.RunChild,

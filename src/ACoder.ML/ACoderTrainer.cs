@@ -50,6 +50,12 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     /// <param name="options">The path, the folds and the rule. Null gives a lasso path, five folds and the best log-loss.</param>
     public ACoderTrainer WithCrossValidation(CrossValidationOptions? options = null) => new(_trainer.WithCrossValidation(options));
 
+    /// <summary>A trainer that picks the strength of this mix of penalties by cross-validation, and refits on all the rows.</summary>
+    /// <param name="l1Ratio">The share of L1: 0 for ridge, which is the quickest and suits text, and 1 for the lasso.</param>
+    /// <param name="numberOfFolds">The number of folds.</param>
+    public ACoderTrainer WithCrossValidation(double l1Ratio, int numberOfFolds = 5) =>
+        new(_trainer.WithCrossValidation(l1Ratio, numberOfFolds));
+
     /// <summary>Checks the input columns, and adds Score, Probability and PredictedLabel.</summary>
     /// <param name="inputSchema">The shape of the training data.</param>
     public SchemaShape GetOutputSchema(SchemaShape inputSchema) => _trainer.GetOutputSchema(inputSchema);

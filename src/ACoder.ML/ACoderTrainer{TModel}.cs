@@ -33,7 +33,7 @@ public class ACoderTrainer<TModel> : ITrainerEstimator<ACoderTransformer<TModel>
     public ACoderTransformer<TModel> Fit(IDataView input) => (ACoderTransformer<TModel>)Run(
         input,
         () => _request,
-        session => _request.CrossValidation is { } options ? Training.CrossValidation.Fit(session, options) : session.Fit());
+        session => _request.CrossValidation is { } options ? Training.Search.CrossValidation.Fit(session, options) : session.Fit());
 
     /// <inheritdoc cref="ACoderTrainer.Fit(IDataView, LinearModelParameters)"/>
     public ACoderTransformer<TModel> Fit(IDataView input, TModel modelParameters) => FitFrom(input, modelParameters);
@@ -51,6 +51,10 @@ public class ACoderTrainer<TModel> : ITrainerEstimator<ACoderTransformer<TModel>
         options = (options ?? new CrossValidationOptions()).CheckedCopy(_request.Family.Metrics);
         return new(_host, _request with { CrossValidation = options, Path = options.Path });
     }
+
+    /// <inheritdoc cref="ACoderTrainer.WithCrossValidation(double, int)"/>
+    public ACoderTrainer<TModel> WithCrossValidation(double l1Ratio, int numberOfFolds = 5) =>
+        WithCrossValidation(new CrossValidationOptions { Path = new() { L1Ratio = l1Ratio }, NumberOfFolds = numberOfFolds });
 
     /// <summary>Checks the input columns, and adds Score and, for classes, PredictedLabel.</summary>
     /// <param name="inputSchema">The shape of the training data.</param>

@@ -22,7 +22,7 @@ public sealed class ACoderTransformer : ISingleFeaturePredictionTransformer<Cali
     /// <summary>What the fit did, and its proof of optimality.</summary>
     public TrainingReport Report => _transformer.Report;
 
-    /// <summary>How the penalty was chosen, if the trainer came from <see cref="ACoderTrainer.WithCrossValidation"/>.</summary>
+    /// <summary>How the penalty was chosen, if the trainer came from <c>WithCrossValidation</c>.</summary>
     public CrossValidationCurve? CrossValidation => _transformer.CrossValidation;
 
     /// <summary>The name of the feature column.</summary>

@@ -33,7 +33,7 @@ public sealed class ACoderTransformer<TModel> : ISingleFeaturePredictionTransfor
     /// <inheritdoc cref="ACoderTransformer.Report"/>
     public TrainingReport Report { get; }
 
-    /// <summary>How the penalty was chosen, if the trainer came from <see cref="ACoderTrainer{TModel}.WithCrossValidation"/>.</summary>
+    /// <summary>How the penalty was chosen, if the trainer came from <c>WithCrossValidation</c>.</summary>
     public CrossValidationCurve? CrossValidation { get; private set; }
 
     /// <inheritdoc cref="ACoderTransformer.FeatureColumnName"/>

@@ -6,7 +6,11 @@ namespace ACoder.ML;
 /// <param name="Fit">The fit on all the rows at this penalty.</param>
 /// <param name="Mean">The metric's mean over the folds, weighted by their size.</param>
 /// <param name="StandardError">The standard error of that mean.</param>
-public sealed record CrossValidationPoint(PathPoint Fit, double Mean, double StandardError);
+public sealed record CrossValidationPoint(PathPoint Fit, double Mean, double StandardError)
+{
+    /// <summary>Their mean, for a point that the search left unfitted. A table shows it, since printing must not start a fit.</summary>
+    internal double? NonZeroWeightsInFolds { get; init; }
+}
 
 /// <summary>The held-out metric along a path, and the point that was chosen from it.</summary>
 [TypeFormatterSource(typeof(NotebookFormatter))]
@@ -20,8 +24,9 @@ public sealed class CrossValidationCurve : IPrintable
         Searched = [this];
         Metric = options.Metric;
         Points = points;
+        double ErrorOf(CrossValidationPoint point) => options.Sign * point.Mean;
         Best = points.MinBy(ErrorOf)!;
-        OneStandardError = points.First(point => ErrorOf(point) <= ErrorOf(Best) + Best.StandardError);
+        OneStandardError = points.First(point => ErrorOf(point) <= ErrorOf(Best) + Best.StandardError || point == Best);
         Selected = options.UseOneStandardErrorRule ? OneStandardError : Best;
     }
 
@@ -54,8 +59,9 @@ public sealed class CrossValidationCurve : IPrintable
     {
         string[] Cells(CrossValidationPoint point) =>
         [
-            Invariant($"{point.Fit.Strength:G4}"), Invariant($"{point.Fit.Report.NonZeroWeightCount}"), Invariant($"{point.Mean:G5}"),
-            Invariant($"{point.StandardError:G2}"), string.Join(", ", RolesOf(point)),
+            Invariant($"{point.Fit.Strength:G4}"),
+            point.NonZeroWeightsInFolds is { } mean ? Invariant($"~{mean:0}") : Invariant($"{point.Fit.Report.NonZeroWeightCount}"),
+            Invariant($"{point.Mean:G5}"), Invariant($"{point.StandardError:G2}"), string.Join(", ", RolesOf(point)),
         ];
 
         IEnumerable<CrossValidationPoint> shown = Printout.Spaced(Points.Count, PointsShown).Select(index => Points[index])
@@ -65,10 +71,6 @@ public sealed class CrossValidationCurve : IPrintable
             .Table(shown.Select(Cells).Prepend(["strength", "nonzero", $"{Metric}", "std. error", "note"]))
             .Paragraph(Searched.Count > 1 ? $"The best of each L1 ratio: {string.Join(", ", bests)}" : null);
     }
-
-    /// <summary>A point's mean, with the sign that makes lower better.</summary>
-    internal double ErrorOf(CrossValidationPoint point) =>
-        Metric is CrossValidationMetric.AreaUnderRocCurve or CrossValidationMetric.Accuracy ? -point.Mean : point.Mean;
 
     private IEnumerable<string> RolesOf(CrossValidationPoint point)
     {

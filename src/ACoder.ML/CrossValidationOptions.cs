@@ -36,6 +36,9 @@ public sealed record CrossValidationOptions
     /// <summary>The seed of the folds, or null for the context's.</summary>
     public int? Seed { get; init; }
 
+    /// <summary>The factor on the metric that makes lower better.</summary>
+    internal int Sign => Metric is CrossValidationMetric.AreaUnderRocCurve or CrossValidationMetric.Accuracy ? -1 : 1;
+
     private CrossValidationMetric? StatedMetric { get; init; }
 
     /// <param name="metrics">Those that suit the loss, its own first.</param>

@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using static ACoder.ML.Common.Rules;
 
 namespace ACoder.ML;
@@ -5,14 +6,21 @@ namespace ACoder.ML;
 /// <summary>A sequence of penalties: at strength λ, L1 = L1Ratio · λ and L2 = (1 − L1Ratio) · λ.</summary>
 public sealed record PathOptions
 {
+    private const int UsualCount = 100;
+
     /// <summary>The share of L1: 1 for the lasso, 0 for ridge. This is glmnet's alpha.</summary>
     public double L1Ratio { get; init; } = 1;
 
     /// <summary>
-    /// The number of strengths, evenly spaced in their logarithm. The first is the smallest that selects nothing or,
-    /// for ridge, 1,000 times the lasso's.
+    /// The number of strengths, evenly spaced in their logarithm: 100 unless it is set. The first is the smallest that selects
+    /// nothing; for ridge, a heavy one. With no count and no range set, cross-validation chooses its own.
     /// </summary>
-    public int NumberOfPoints { get; init; } = 100;
+    [JsonIgnore]
+    public int NumberOfPoints
+    {
+        get => StatedCount ?? UsualCount;
+        init => StatedCount = value;
+    }
 
     /// <summary>
     /// The last strength over the first. Null means 1e-4, or 1e-2 where there are fewer rows than features, or less where
@@ -24,6 +32,12 @@ public sealed record PathOptions
     public IReadOnlyList<double>? Strengths { get; init; }
 
     internal bool HasFixedRange => Strengths is not null || SmallestStrengthRatio is not null;
+
+    internal bool IsStated => HasFixedRange || StatedCount is not null;
+
+    [JsonInclude]
+    [JsonPropertyName(nameof(NumberOfPoints))]
+    private int? StatedCount { get; init; }
 
     internal PathOptions CheckedCopy()
     {
@@ -40,6 +54,10 @@ public sealed record PathOptions
         return this with { Strengths = Strengths?.ToArray() };
     }
 
-    internal double[] StrengthsFrom(double largest, double ratio) =>
-        [.. Enumerable.Range(0, NumberOfPoints).Select(i => largest * Math.Pow(ratio, (double)i / Math.Max(NumberOfPoints - 1, 1)))];
+    internal double[] StrengthsIn((double Largest, double Ratio) range)
+    {
+        double ratio = SmallestStrengthRatio ?? range.Ratio;
+        double StrengthAt(int point) => range.Largest * Math.Pow(ratio, (double)point / Math.Max(NumberOfPoints - 1, 1));
+        return [.. Enumerable.Range(0, NumberOfPoints).Select(StrengthAt)];
+    }
 }

@@ -1,38 +1,25 @@
 using ACoder.ML.Interop;
-using ACoder.ML.Solvers;
 using ACoder.ML.Statistics;
 using ACoder.ML.Training;
 using Microsoft.ML;
 
 namespace ACoder.ML;
 
-/// <summary>The fit at one strength of a regularisation path.</summary>
+/// <summary>
+/// The fit at one strength of a regularisation path. A point that a search chose for itself is fitted when it is first asked for
+/// more than its strength.
+/// </summary>
 [TypeFormatterSource(typeof(NotebookFormatter))]
 public class PathPoint
 {
     private readonly ModelFactory _factory;
+    private readonly Lazy<FittedPoint> _fit;
 
-    // Only the nonzeros are kept, since a wide path has many points and few weights.
-    private readonly int[] _slots;
-    private readonly float[] _values;
-
-    [MethodImpl(Compile.Hot)]
-    internal PathPoint(double strength, Solution solution, TrainingReport report, ModelFactory factory)
+    internal PathPoint(double strength, Lazy<FittedPoint> fit, ModelFactory factory)
     {
         Strength = strength;
-        Report = report;
+        _fit = fit;
         _factory = factory;
-        float[] coefficients = solution.Coefficients;
-        _slots = new int[coefficients.Length - coefficients.AsSpan().Count(0f)];
-        _values = new float[_slots.Length];
-        for (int slot = 0, next = 0; next < _slots.Length; slot++)
-        {
-            if (coefficients[slot] != 0)
-            {
-                _slots[next] = slot;
-                _values[next++] = coefficients[slot];
-            }
-        }
     }
 
     /// <summary>λ, the sum of the two penalties.</summary>
@@ -42,7 +29,7 @@ public class PathPoint
     public float Bias => _factory.ToScores(Coefficients())[0].Bias;
 
     /// <summary>The penalties, the gap and the count of nonzero weights. Its time and passes count from the start of the path.</summary>
-    public TrainingReport Report { get; }
+    public TrainingReport Report => _fit.Value.Report;
 
     /// <summary>A new array with the weight of every feature. With several classes it has those of each in turn.</summary>
     public float[] GetWeights() => _factory.ToScores(Coefficients()) is var scores && scores is [var only]
@@ -73,13 +60,7 @@ public class PathPoint
 
     internal IFittedTransformer ToFitted(TrainingReport report) => _factory.Create(Coefficients(), report, Inference.Penalised);
 
-    private float[] Coefficients()
-    {
-        float[] weights = new float[_factory.Layout.Size];
-        for (int i = 0; i < _slots.Length; i++)
-            weights[_slots[i]] = _values[i];
-        return weights;
-    }
+    private float[] Coefficients() => _fit.Value.Weights.Unpack();
 }
 
 /// <summary>The fit at one strength of a multiclass, least-squares or Poisson path.</summary>
@@ -88,8 +69,8 @@ public class PathPoint
 public sealed class PathPoint<TModel> : PathPoint
     where TModel : class
 {
-    internal PathPoint(double strength, Solution solution, TrainingReport report, ModelFactory factory)
-        : base(strength, solution, report, factory)
+    internal PathPoint(double strength, Lazy<FittedPoint> fit, ModelFactory factory)
+        : base(strength, fit, factory)
     {
     }
 

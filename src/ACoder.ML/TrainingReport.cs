@@ -54,7 +54,7 @@ public sealed class TrainingReport
     /// <summary>
     /// The full sweeps over the rows, reading them included. Sampled rows, and a working set's copy in memory, are not counted.
     /// </summary>
-    public long DataPasses { get; internal init; }
+    public long DataPasses { get; internal set; }
 
     /// <summary>The rows trained on, over all processes.</summary>
     public long RowCount { get; internal init; }

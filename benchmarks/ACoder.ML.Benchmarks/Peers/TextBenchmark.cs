@@ -3,6 +3,7 @@ namespace ACoder.ML.Benchmarks.Peers;
 /// <summary>Many classes on text, in time and peak memory, beside ML.NET's two trainers.</summary>
 internal static class TextBenchmark
 {
+    private static readonly string[] Sets = ["banking77", "clinc150", "news20-counts"];
     private static readonly string[] Trainers = ["ridge", "weak-ridge", "enet", "weak-lasso", "L-BFGS", "SDCA"];
 
     public static void Run(Arguments arguments)
@@ -10,12 +11,12 @@ internal static class TextBenchmark
         Console.WriteLine($"{Measure.Machine}; seconds / peak MB.\n");
         Console.WriteLine($"| data | {string.Join(" | ", Trainers)} | ridge over L-BFGS | over SDCA | its memory over SDCA's |");
         Console.WriteLine($"|---|{string.Concat(Enumerable.Repeat("--:|", Trainers.Length + 3))}");
-        foreach (string set in TextJob.Names.Where(set => Trainers.Any(trainer => arguments.Selects($"{set}/{trainer}"))))
+        foreach (string set in Sets.Where(set => Trainers.Any(trainer => arguments.Selects($"{set}/{trainer}"))))
         {
-            Dictionary<string, TextJob?> jobs = Trainers.ToDictionary(
+            Dictionary<string, ColdJob?> jobs = Trainers.ToDictionary(
                 trainer => trainer,
-                trainer => arguments.Selects($"{set}/{trainer}") ? TextJob.Run(arguments.DataFolder, set, trainer) : null);
-            (TextJob? ours, TextJob? lbfgs, TextJob? sdca) = (jobs["ridge"], jobs["L-BFGS"], jobs["SDCA"]);
+                trainer => arguments.Selects($"{set}/{trainer}") ? ColdJob.Run(arguments.DataFolder, set, trainer) : null);
+            (ColdJob? ours, ColdJob? lbfgs, ColdJob? sdca) = (jobs["ridge"], jobs["L-BFGS"], jobs["SDCA"]);
             Console.WriteLine(
                 $"| {set} | {string.Join(" | ", jobs.Values)} | {lbfgs?.Seconds / ours?.Seconds:0.0} | " +
                 $"{sdca?.Seconds / ours?.Seconds:0.0} | {ours?.PeakBytes / sdca?.PeakBytes:0.0} |");

@@ -8,6 +8,7 @@ internal enum MemoryUse
     Solver,
     Rows,
     Selection,
+    Folds,
 }
 
 /// <summary>
@@ -27,7 +28,7 @@ internal sealed class MemoryClaim(bool isGuaranteed) : IDisposable
     private static long _roomForAll;
     private static long _measurementExpires;
 
-    private readonly long[] _held = new long[3];
+    private readonly long[] _held = new long[(int)MemoryUse.Folds + 1];
 
     /// <summary>The memory that the process may use, under any container or heap limit.</summary>
     public static long ProcessLimit => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
@@ -82,6 +83,7 @@ internal sealed class MemoryClaim(bool isGuaranteed) : IDisposable
         Release(MemoryUse.Solver);
         Release(MemoryUse.Rows);
         Release(MemoryUse.Selection);
+        Release(MemoryUse.Folds);
     }
 
     private static void Measure(bool isShort)

@@ -89,6 +89,12 @@ internal sealed class MemoryPlan
     /// <summary>What is left for a copy of the working set's columns.</summary>
     public long SelectionRoom(long residentBytes, int columns) => _workingRoom - residentBytes - VectorBytes(columns);
 
+    /// <summary>The most that one more solve on the same rows takes, with its copy of them.</summary>
+    public long SolveBytes(long residentBytes) => Budget - _spare + _gramBytes + VectorBytes(_width) + residentBytes;
+
+    /// <summary>What no solve needs, and is left for other solves and for the models that are kept.</summary>
+    public long SpareRoom(long residentBytes) => Math.Max(SelectionRoom(2 * residentBytes, _width), 0);
+
     /// <summary>Refuses a working set whose vectors alone are beyond the budget.</summary>
     public void RequireRoomFor(int columns)
     {

@@ -6,7 +6,6 @@ namespace ACoder.ML.Execution;
 /// <summary>What one fit runs on: its threads, its memory, and the two ways of stopping it early.</summary>
 internal sealed class Workspace : IDisposable
 {
-    private readonly long _started = Stopwatch.GetTimestamp();
     private readonly TimeSpan? _timeLimit;
     private readonly NativeVector[] _workerSums;
     private readonly Arena?[] _workerArenas;
@@ -39,9 +38,16 @@ internal sealed class Workspace : IDisposable
 
     public Cancellation Cancellation { get; }
 
-    public TimeSpan Elapsed => Stopwatch.GetElapsedTime(_started);
+    public TimeSpan Elapsed => Stopwatch.GetElapsedTime(Started);
 
     public bool IsOutOfTime => _timeLimit is { } limit && Elapsed >= limit;
+
+    private long Started { get; init; } = Stopwatch.GetTimestamp();
+
+    private bool OwnsClaim { get; init; } = true;
+
+    /// <summary>A workspace for another solve within this fit. It has this one's clock, and memory and threads of its own.</summary>
+    public Workspace Branch(int threads) => new(threads, Memory, Claim, _timeLimit, Cancellation) { Started = Started, OwnsClaim = false };
 
     /// <summary>Changes the plan, before the solver starts. There are then no more threads than before.</summary>
     public void Replan(MemoryPlan memory)
@@ -115,7 +121,8 @@ internal sealed class Workspace : IDisposable
         Arena.Dispose();
         foreach (Arena arena in _arenas)
             arena.Dispose();
-        Claim.Dispose();
+        if (OwnsClaim)
+            Claim.Dispose();
     }
 
     [MethodImpl(Compile.Hot)]

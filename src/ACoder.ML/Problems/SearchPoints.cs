@@ -7,25 +7,23 @@ namespace ACoder.ML.Problems;
 internal sealed class SearchPoints
 {
     private readonly TrainingSet _data;
+    private Iterate? _current;
 
-    /// <summary>Starts at the best constant model.</summary>
     public SearchPoints(TrainingSet data)
     {
         _data = data;
-        Current = data.NullModel(data.Rows.Workspace.Arena);
         Trial = Iterate.Blank(data.Rows, data.Loss, data.Rows.Workspace.Arena);
-        NullLoss = Current.Loss;
     }
 
-    /// <summary>The loss of the best constant model.</summary>
-    public double NullLoss { get; }
+    /// <summary>The loss of the best constant model, or NaN after <see cref="StartAt"/>.</summary>
+    public double NullLoss { get; private set; } = double.NaN;
 
-    /// <summary>It is always evaluated.</summary>
-    public Iterate Current { get; private set; }
+    /// <summary>It is always evaluated. At first it is the best constant model.</summary>
+    public Iterate Current => _current ?? StartAtNullModel();
 
     public Iterate Trial { get; private set; }
 
-    public void AcceptTrial() => (Current, Trial) = (Trial, Current);
+    public void AcceptTrial() => (_current, Trial) = (Trial, Current);
 
     public void MoveWithinBounds(Penalty penalty)
     {
@@ -37,8 +35,35 @@ internal sealed class SearchPoints
     /// Moves to the nearest allowed point to the given one, unless the current point is allowed and better. The coefficients may
     /// have been put together in the trial point's.
     /// </summary>
-    [MethodImpl(Compile.Hot)]
     public void Offer(ReadOnlySpan<double> coefficients, Penalty penalty)
+    {
+        Place(coefficients, penalty);
+        if (Trial.Objective(penalty) < Current.Objective(penalty) || !penalty.Allows(Current.Coefficients))
+            AcceptTrial();
+    }
+
+    /// <summary>The same, but a first point is taken on trust, which saves the pass for the constant model.</summary>
+    public void StartAt(ReadOnlySpan<double> coefficients, Penalty penalty)
+    {
+        if (_current is not null)
+        {
+            Offer(coefficients, penalty);
+            return;
+        }
+
+        Place(coefficients, penalty);
+        (_current, Trial) = (Trial, Iterate.Blank(_data.Rows, _data.Loss, _data.Rows.Workspace.Arena));
+    }
+
+    private Iterate StartAtNullModel()
+    {
+        _current = _data.NullModel(_data.Rows.Workspace.Arena);
+        NullLoss = _current.Loss;
+        return _current;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private void Place(ReadOnlySpan<double> coefficients, Penalty penalty)
     {
         NativeVector offered = Trial.Coefficients;
         FeatureFacts features = _data.Features;
@@ -56,7 +81,5 @@ internal sealed class SearchPoints
         }
 
         Trial.Evaluate();
-        if (Trial.Objective(penalty) < Current.Objective(penalty) || !penalty.Allows(Current.Coefficients))
-            AcceptTrial();
     }
 }

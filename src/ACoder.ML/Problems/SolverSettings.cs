@@ -10,6 +10,9 @@ internal sealed record SolverSettings
 
     public double Tolerance { get; init; } = 1e-6;
 
+    /// <summary>Whether an estimate of what is left to gain ends the solve, in place of a proof. It then has no gap.</summary>
+    public bool IsRough { get; init; }
+
     public int MaximumIterations { get; init; }
 
     public SolverForm Form { get; init; }
@@ -36,7 +39,16 @@ internal sealed record SolverSettings
 
     public IProgress<TrainingProgress>? Progress { get; init; }
 
+    /// <summary>For the progress of a path.</summary>
+    public double? Strength { get; init; }
+
     /// <summary>For a solve that the user did not ask for, and whose gradient has to be good: to the root of its tolerance.</summary>
-    public SolverSettings ForOwnUse() =>
-        this with { Tolerance = OwnTolerance, MaximumIterations = UsualIterations, Progress = null, Form = SolverForm.Tuned };
+    public SolverSettings ForOwnUse() => this with
+    {
+        Tolerance = OwnTolerance,
+        IsRough = false,
+        MaximumIterations = UsualIterations,
+        Progress = null,
+        Form = SolverForm.Tuned,
+    };
 }

@@ -14,6 +14,9 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class OuterLoop : IDisposable
 {
+    // A rough solve takes no step if it starts this far inside its tolerance. A step that gains only this share of that is slow.
+    private const double SettledShare = 0.1;
+
     private readonly SolverSettings _settings;
     private readonly StepTask _task;
     private readonly ExactRoute _exact;
@@ -32,6 +35,8 @@ internal sealed class OuterLoop : IDisposable
 
     public SearchPoints Points => _task.Points;
 
+    private (double, double, double) Fit => (Points.Current.Loss, Points.Current.Curvature, Points.NullLoss);
+
     /// <summary>Solves from wherever the last call ended. Other settings may change only when to stop, and the form.</summary>
     public Solution Solve(Penalty penalty, SolverSettings? settings = null)
     {
@@ -39,6 +44,40 @@ internal sealed class OuterLoop : IDisposable
         _task.Begin(penalty, settings);
         _routes.Begin();
         RemoveCommonShift();
+        return settings.IsRough && penalty.Groups is null ? Approach(penalty, settings) : Prove(penalty, settings);
+    }
+
+    public void Dispose()
+    {
+        _routes.Dispose();
+        _task.Dispose();
+    }
+
+    /// <summary>Steps until little seems left to gain. The model stays in the current point, and the solution has no copy.</summary>
+    private Solution Approach(Penalty penalty, SolverSettings settings)
+    {
+        Workspace workspace = _task.Data.Rows.Workspace;
+        List<TrainingProgress> history = [];
+        for (double before = double.PositiveInfinity; ; before = _task.Objective)
+        {
+            double excess = RoughGap.Aim(_task);
+            history.Add(new TrainingProgress(history.Count, _task.Objective, null, workspace.Elapsed) { Strength = settings.Strength });
+            bool isSlow = !(before - _task.Objective > SettledShare * _task.AllowedGap);
+            StopReason? reason = excess <= (history.Count == 1 ? SettledShare : isSlow ? 1 / SettledShare : 1) ? StopReason.Converged
+                : history.Count > settings.MaximumIterations ? StopReason.IterationLimit
+                : workspace.IsOutOfTime ? StopReason.TimeLimit : null;
+            if (reason is not null)
+                return new Solution([], _task.Objective, null, reason.Value, [.. history]) { Fit = Fit };
+
+            // Slow steps far from the end need the stopping rule and the exact route.
+            if (isSlow)
+                return Prove(penalty, settings);
+            workspace.TryInTime(() => Step());
+        }
+    }
+
+    private Solution Prove(Penalty penalty, SolverSettings settings)
+    {
         Workspace workspace = _task.Data.Rows.Workspace;
         using var arena = new Arena();
         var checker = new Checker(_task.Data, penalty, settings.Tolerance, arena);
@@ -56,7 +95,7 @@ internal sealed class OuterLoop : IDisposable
             examiner.Measure(objective);
             rule.Observe(objective, steps.LastOrDefault());
             workspace.TryInTime(review);
-            history.Add(new TrainingProgress(history.Count, objective, GapAt(objective), workspace.Elapsed));
+            history.Add(new(history.Count, objective, GapAt(objective), workspace.Elapsed) { Strength = settings.Strength });
             settings.Progress?.Report(history[^1]);
             workspace.Cancellation.ThrowIfCancellationRequested();
             if (rule.Decide(history.Count - 1) is { } reason)
@@ -65,7 +104,7 @@ internal sealed class OuterLoop : IDisposable
                 return new Solution(rule.Model.Coefficients, rule.Model.Objective, GapAt(rule.Model.Objective), reason, [.. history])
                 {
                     Route = _routes.Last ?? (settings.Route == SolverRoute.Automatic ? SolverRoute.Direct : settings.Route),
-                    Fit = (Points.Current.Loss, Points.Current.Curvature, Points.NullLoss),
+                    Fit = Fit,
                     RunningOff = reason == StopReason.Separable ? checker.RunningOff : null,
                     Optimum = isExact ? new Optimum(Points.Current, objective, _exact.Model) : null,
                     InnerIterations = steps.Sum(each => each.Iterations),
@@ -75,12 +114,6 @@ internal sealed class OuterLoop : IDisposable
 
             workspace.TryInTime(step);
         }
-    }
-
-    public void Dispose()
-    {
-        _routes.Dispose();
-        _task.Dispose();
     }
 
     private StepOutcome Step()

@@ -4,19 +4,26 @@ using ACoder.ML.Problems;
 
 namespace ACoder.ML.Solvers;
 
-/// <summary>The strengths that a path covers unless it is told otherwise.</summary>
+/// <summary>The strengths that a path or a search covers unless it is told otherwise.</summary>
 internal sealed class PathRange
 {
-    // No L2 selects nothing, so a ridge path starts where this share of L1 would.
+    // No L2 selects nothing, so a ridge path starts where this share of L1 would, as glmnet's does.
     private const double SmallestL1Ratio = 1e-3;
 
     // glmnet's ranges, which suit a lasso on standardised columns.
     private const double TallRatio = 1e-4;
     private const double WideRatio = 1e-2;
 
+    // An L2 leaves next to nothing of the weights at this many times all the curvature, or where they can gain only this share.
+    private const double HeavyOverCurvature = 10;
+    private const double HeavyGain = 0.005;
+
     // An L2 of the rows' mean square over W is moderate, as the default is on rows of length one. These are shares of each.
     private const double LightShareOfRows = 1e-3;
     private const double LightShareOfDefault = 1e-2;
+
+    // In any units, an L2 is light at this share of one row's curvature.
+    private const double LightShareOfCurvature = 2e-3;
 
     // The estimates of a light penalty are rough, so the usual range stands unless it is off by this factor.
     private const double Slack = 10;
@@ -30,6 +37,7 @@ internal sealed class PathRange
     {
         double largestPull = 0;
         double largestStandardPull = 0;
+        double pullSquares = 0;
         List<double> variances = [];
         using var arena = new Arena();
         NativeVector pulls = data.CentredPulls(empty, arena);
@@ -39,38 +47,57 @@ internal sealed class PathRange
             if (unit.IsFree(j) || variance == 0)
                 continue;
             variances.Add(variance / unit.L2[j]);
+            double largest = 0;
             foreach (double pull in pulls.Slice(j * data.Scores, data.Scores).Span)
             {
-                largestStandardPull = Math.Max(largestStandardPull, Math.Abs(pull) / Math.Sqrt(variance));
+                largest = Math.Max(largest, Math.Abs(pull));
+                pullSquares += pull * pull / unit.L2[j];
                 if (unit.L1[j] > 0 && !unit.Blocks(j, unit.Clamp(j, 0), pull))
                     largestPull = Math.Max(largestPull, Math.Abs(pull) / unit.L1[j]);
             }
+
+            largestStandardPull = Math.Max(largestStandardPull, largest / Math.Sqrt(variance));
         }
 
         foreach (int[] group in unit.Groups?.Members ?? [])
             largestPull = Math.Max(largestPull, unit.PullNorm(group, pulls));
 
-        Ratio = data.Rows.Shape.Rows < data.Rows.Width ? WideRatio : TallRatio;
-
         // Where no column has any pull, every strength gives the same model. Otherwise, rounding must not let one in.
-        Largest = (largestPull > 0 ? largestPull * (1 + 1e-9) : 1) / (l1Ratio > 0 ? l1Ratio : SmallestL1Ratio);
+        double usualRatio = data.Rows.Shape.Rows < data.Rows.Width ? WideRatio : TallRatio;
+        double emptyL1 = largestPull > 0 ? largestPull * (1 + 1e-9) : 1;
+        Empty = emptyL1 / l1Ratio;
+        ForPath = ForSearch = (emptyL1 / (l1Ratio > 0 ? l1Ratio : SmallestL1Ratio), usualRatio);
+        Heavy = ForPath.Largest;
         if (largestPull == 0)
             return;
 
         // The column of the largest scale sets the first strength, and one of the typical scale needs a far smaller one.
         variances.Sort();
         double typicalVariance = variances[variances.Count / 2];
-        double lightL1 = Ratio * largestStandardPull * Math.Sqrt(typicalVariance);
-        double lightL2 =
-            Math.Min(LightShareOfDefault, LightShareOfRows * variances.Count * typicalVariance) / data.Rows.TotalWeight;
+        double rowSquare = variances.Count * typicalVariance;
+        double lightL1 = usualRatio * largestStandardPull * Math.Sqrt(typicalVariance);
+        double lightL2 = Math.Min(LightShareOfDefault, LightShareOfRows * rowSquare) / data.Rows.TotalWeight;
         double light = l1Ratio > 0 ? Math.Min(lightL1 / l1Ratio, Math.Max(lightL1, lightL2) / (1 - l1Ratio)) : lightL2;
-        if (light > 0 && Slack * light < Ratio * Largest)
-            Ratio = light / Largest;
+        if (light > 0 && Slack * light < usualRatio * ForPath.Largest)
+            ForPath = ForSearch = (ForPath.Largest, light / ForPath.Largest);
+
+        double heavyL2 = Math.Min(HeavyOverCurvature * empty.Curvature * variances.Sum(), pullSquares / (HeavyGain * empty.Loss));
+        if (!(heavyL2 > 0))
+            return;
+        Heavy = Math.Min(Empty, heavyL2 / (1 - l1Ratio));
+        if (l1Ratio == 0)
+            ForSearch = (Heavy, Math.Min(usualRatio, LightShareOfCurvature * empty.Curvature * rowSquare / data.Rows.Shape.Rows / Heavy));
     }
 
-    /// <summary>The smallest strength at which no penalised weight leaves its rest.</summary>
-    public double Largest { get; }
+    /// <summary>The smallest strength at which no penalised weight leaves its rest. A ridge has none, and this is infinite.</summary>
+    public double Empty { get; }
 
-    /// <summary>The last strength over the first.</summary>
-    public double Ratio { get; }
+    /// <summary>A strength that leaves next to nothing of them.</summary>
+    public double Heavy { get; }
+
+    /// <summary>A path's first strength, and its last over that.</summary>
+    public (double Largest, double Ratio) ForPath { get; }
+
+    /// <summary>The same, but a ridge is measured against the curvature, so that its choice does not depend on units.</summary>
+    public (double Largest, double Ratio) ForSearch { get; }
 }

@@ -10,53 +10,52 @@ internal sealed class HeldOutRows
 {
     private readonly List<(RowChunk Chunk, int Row, double Weight)> _rows = [];
     private readonly Loss _loss;
-    private readonly NativeVector _weights;
     private readonly NativeVector _scores;
 
-    public HeldOutRows(TrainingSet data, Func<int, int, float> weightOf)
+    [MethodImpl(Compile.Hot)]
+    public HeldOutRows(TrainingSet data, Func<int, int, float> weightOf, Arena arena)
     {
         RowSet rows = data.Rows;
         _loss = data.Loss;
-        _weights = rows.Workspace.Arena.Vector(data.Layout.Size);
-        _scores = rows.Workspace.Arena.Vector(data.Scores);
+        _scores = arena.Vector(data.Scores);
         for (int c = 0; c < rows.Chunks.Length; c++)
         {
             RowChunk chunk = rows.Chunks[c];
             for (int i = 0; i < chunk.Rows; i++)
             {
                 if (weightOf(c, i) is > 0 and float weight)
+                {
                     _rows.Add((chunk, i, weight * rows.Scale.Of(chunk.Labels[i])));
+                    Weight += _rows[^1].Weight;
+                }
             }
         }
-
-        Weight = _rows.Sum(row => row.Weight);
     }
 
     public double Weight { get; }
 
     /// <summary>The mean loss, and the metric.</summary>
     [MethodImpl(Compile.Hot)]
-    public (double Loss, double Metric) Measure(float[] weights, CrossValidationMetric metric)
+    public (double Loss, double Metric) Measure(NativeVector coefficients, CrossValidationMetric metric)
     {
-        for (int j = 0; j < weights.Length; j++)
-            _weights[j] = weights[j];
-        double[] scores = new double[_rows.Count];
-        double[] signedWeights = new double[_rows.Count];
+        bool ranks = metric == CrossValidationMetric.AreaUnderRocCurve;
+        double[] scores = new double[ranks ? _rows.Count : 0];
+        double[] signedWeights = new double[scores.Length];
         double loss = 0;
         double sum = 0;
-        for (int i = 0; i < scores.Length; i++)
+        for (int i = 0; i < _rows.Count; i++)
         {
             (RowChunk chunk, int row, double weight) = _rows[i];
             double label = chunk.Labels[row];
-            chunk.MultiplyRow(row, _weights, _scores);
-            scores[i] = _scores[0];
-            signedWeights[i] = label > 0 ? weight : -weight;
+            chunk.MultiplyRow(row, coefficients, _scores);
+            if (ranks)
+                (scores[i], signedWeights[i]) = (_scores[0], label > 0 ? weight : -weight);
             double rowLoss = _loss.Value(_scores, label);
             loss += weight * rowLoss;
             sum += weight * TermOf(metric, rowLoss, label);
         }
 
-        return (loss / Weight, metric == CrossValidationMetric.AreaUnderRocCurve ? AreaUnderRocCurve(scores, signedWeights) : sum / Weight);
+        return (loss / Weight, ranks ? AreaUnderRocCurve(scores, signedWeights) : sum / Weight);
     }
 
     /// <summary>The chance that a positive outscores a negative, with ties counting half. It sorts its arguments.</summary>
@@ -100,6 +99,7 @@ internal sealed class HeldOutRows
     }
 
     /// <summary>The term of the row whose scores are in hand. It may change them.</summary>
+    [MethodImpl(Compile.Inline)]
     private double TermOf(CrossValidationMetric metric, double loss, double label)
     {
         switch (metric)

@@ -10,7 +10,7 @@ namespace ACoder.ML.Storage;
 internal sealed class RowKeeper(Workspace workspace, int copies, bool useFile, string? folder) : IDisposable
 {
     private readonly List<Arena> _arenas = [];
-    private ChunkFile? _file;
+    private SpillFile? _file;
     private long _bytes;
     private volatile bool _hasOverflowed;
 
@@ -19,7 +19,7 @@ internal sealed class RowKeeper(Workspace workspace, int copies, bool useFile, s
 
     public bool HasOverflowed => _hasOverflowed;
 
-    public ChunkFile? File => _file;
+    public SpillFile? File => _file;
 
     /// <summary>A sink for one thread.</summary>
     public Sink CreateSink()
@@ -73,8 +73,8 @@ internal sealed class RowKeeper(Workspace workspace, int copies, bool useFile, s
     private void Unload(RowChunk chunk)
     {
         lock (_arenas)
-            _file ??= useFile ? new ChunkFile(folder) : null;
-        chunk.Unload(_file?.Write(chunk) ?? chunk.Checksum());
+            _file ??= useFile ? new SpillFile(folder) : null;
+        chunk.Unload(_file?.Write(chunk.Contents) ?? chunk.Checksum());
     }
 
     public sealed class Sink(RowKeeper keeper, Arena lasting, Arena scratch) : IChunkSink

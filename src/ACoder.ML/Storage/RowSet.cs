@@ -78,6 +78,12 @@ internal sealed class RowSet
     /// <summary>The memory that is left for a route. Ranks hold different rows, so they go by the most that any may.</summary>
     public long RouteRoom => Workspace.Memory.RouteRoom(_cluster is null ? _residentBytes : Workspace.Memory.RowRoom);
 
+    /// <inheritdoc cref="MemoryPlan.SpareRoom"/>
+    public long SpareRoom => IsStreamed ? 0 : Workspace.Memory.SpareRoom(_residentBytes);
+
+    /// <inheritdoc cref="MemoryPlan.SolveBytes"/>
+    public long SolveBytes => Workspace.Memory.SolveBytes(_residentBytes);
+
     /// <summary>The sweeps over these rows. Those over a copy of some columns that is held in memory are not counted.</summary>
     public long Passes { get; private set; }
 
@@ -156,5 +162,6 @@ internal sealed class RowSet
     }
 
     /// <summary>The same rows with other features or weights, in memory.</summary>
-    public RowSet With(RowChunk[] chunks, int width) => new(chunks, Layout with { Width = width }, Workspace, _weighting, null, null);
+    public RowSet With(RowChunk[] chunks, int width, Workspace? workspace = null) =>
+        new(chunks, Layout with { Width = width }, workspace ?? Workspace, _weighting, null, null);
 }

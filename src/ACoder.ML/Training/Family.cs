@@ -1,7 +1,6 @@
 using ACoder.ML.Input;
 using ACoder.ML.Interop;
 using ACoder.ML.Losses;
-using ACoder.ML.Solvers;
 using ACoder.ML.Statistics;
 using Microsoft.ML;
 using Microsoft.ML.Data;
@@ -41,7 +40,7 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
     public abstract IFittedTransformer CreateTransformer(
         ModelFactory factory, LinearScore[] scores, TrainingReport report, Inference inference);
 
-    public abstract PathPoint CreatePoint(double strength, Solution solution, TrainingReport report, ModelFactory factory);
+    public abstract PathPoint CreatePoint(double strength, Lazy<FittedPoint> fit, ModelFactory factory);
 
     private abstract class OfModel<TModel>(string name, LabelKind labels, params CrossValidationMetric[] metrics)
         : Family(name, labels, metrics)
@@ -51,8 +50,8 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
             ModelFactory factory, LinearScore[] scores, TrainingReport report, Inference inference) =>
             new ACoderTransformer<TModel>(CreateStandard(factory, scores), factory.LabelOrder, report, inference);
 
-        public override PathPoint CreatePoint(double strength, Solution solution, TrainingReport report, ModelFactory factory) =>
-            new PathPoint<TModel>(strength, solution, report, factory);
+        public override PathPoint CreatePoint(double strength, Lazy<FittedPoint> fit, ModelFactory factory) =>
+            new PathPoint<TModel>(strength, fit, factory);
 
         protected abstract ISingleFeaturePredictionTransformer<TModel> CreateStandard(ModelFactory factory, LinearScore[] scores);
     }

@@ -3,6 +3,7 @@ using ACoder.ML.Interop;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
+using ACoder.ML.Storage;
 using Microsoft.ML;
 
 namespace ACoder.ML.Training;
@@ -37,6 +38,9 @@ internal sealed class FeaturePlan
     /// <summary>The weights that are given and not fitted.</summary>
     public IReadOnlyDictionary<int, double> Fixed => _fixed;
 
+    /// <summary>Set if the rows have been compacted, which only a plain plan allows.</summary>
+    public ColumnMap? Map { get; set; }
+
     /// <summary>Whether all slots are treated alike.</summary>
     public bool IsPlain => _factors is null && _lower is null && _groups is null && !_options.StandardizePenalty
         && !_options.Own.SelectFeaturesJointly;
@@ -61,7 +65,7 @@ internal sealed class FeaturePlan
         Arena arena = data.Rows.Workspace.Arena;
         Bounds? bounds = _lower is null ? null : new Bounds(arena.Copy(_lower), arena.Copy(_upper!));
         NativeVector variances = _options.StandardizePenalty ? data.Features.FineVariances() : default;
-        return new PenaltyShape(_width, arena, _factors, variances, bounds, AllGroups(), data.Scores);
+        return new PenaltyShape(data.Width, arena, Map?.PenaltyFactors ?? _factors, variances, bounds, AllGroups(), data.Scores);
     }
 
     /// <summary>The penalty of the model that has only a bias and the fixed weights.</summary>

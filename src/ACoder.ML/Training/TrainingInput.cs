@@ -47,7 +47,7 @@ internal sealed class TrainingInput : IDisposable
             ColumnCompaction? compaction = Compact();
             if (compaction is null && Classes is null)
                 return;
-            Map = compaction?.Map;
+            Plan.Map = compaction?.Map;
             EarlierPasses = Rows.Passes;
             Rows = Replan(examples with { Chunks = compaction?.Chunks ?? examples.Chunks }, compaction?.Width ?? Columns.Width);
         }
@@ -72,7 +72,7 @@ internal sealed class TrainingInput : IDisposable
     public ClassCensus? Classes { get; }
 
     /// <summary>Set if the rows have been compacted.</summary>
-    public ColumnMap? Map { get; }
+    public ColumnMap? Map => Plan.Map;
 
     /// <summary>The passes that it took to make the rows, after reading them.</summary>
     public long EarlierPasses { get; }
@@ -134,7 +134,7 @@ internal sealed class TrainingInput : IDisposable
         LinearTrainerOptions options = _request.Options;
         bool isPlain = Plan.IsPlain && options is { Own.Form: SolverForm.Tuned, ConvergenceTolerance: >= FinestCompactedTolerance };
         bool isPenalised = _request.Path is not null || options is not { L1Regularization: 0, L2Regularization: 0 };
-        if (!isPlain || !isPenalised || _request.Path is not null || !ColumnCompaction.Suits(Rows, Columns.Layout.Scores))
+        if (!isPlain || !isPenalised || !ColumnCompaction.Suits(Rows, Columns.Layout.Scores))
             return null;
         double leastL1 = _request.Path is null ? options.L1Regularization : 0;
         return new ColumnCompaction(Rows, Columns.Layout.Scores, _request.MayHaveL1 ? leastL1 / Loss.PullBound : null);

@@ -44,6 +44,12 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
 
     public IFittedTransformer Fit(Action<LinearTrainerOptions> set = null)
     {
+        var ml = new MLContext(seed: 1);
+        return (IFittedTransformer)((IEstimator<ITransformer>)Trainer(ml, set)).Fit(View(ml));
+    }
+
+    public dynamic Trainer(MLContext ml, Action<LinearTrainerOptions> set = null)
+    {
         LinearTrainerOptions options = Loss switch
         {
             LossKind.Binary => new Options(),
@@ -64,9 +70,8 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
         options.NumberOfThreads = 1;
         set?.Invoke(options);
 
-        var ml = new MLContext(seed: 1);
         bool vr = IsVarianceReduced;
-        IEstimator<ITransformer> trainer = options switch
+        return options switch
         {
             Options own => vr ? ml.BinaryClassification.Trainers.VrACoder(own) : ml.BinaryClassification.Trainers.ACoder(own),
             ACoderMulticlassTrainer.Options own =>
@@ -76,7 +81,6 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
                 vr ? ml.Regression.Trainers.VrACoderPoisson(own) : ml.Regression.Trainers.ACoderPoisson(own),
             _ => null,
         };
-        return (IFittedTransformer)trainer.Fit(View(ml));
     }
 
     public IDataView View(MLContext ml)

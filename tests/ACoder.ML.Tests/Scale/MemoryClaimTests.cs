@@ -7,6 +7,35 @@ namespace ACoder.ML.Tests.Scale;
 [Collection(nameof(MemoryClaimTests))]
 public class MemoryClaimTests
 {
+    [Theory]
+    [InlineData(1, 1)]
+    [InlineData(3, 2)]
+    [InlineData(3, 4)]
+    public void ACancelledSearchGivesEverythingBack(int threads, int strengthsHeard)
+    {
+        using var source = new CancellationTokenSource();
+        using var scratch = new Scratch();
+        HashSet<double?> heard = [];
+        var progress = new Callback(entry =>
+        {
+            if (heard.Add(entry.Strength) && heard.Count == strengthsHeard)
+                source.Cancel();
+        });
+        ACoderTrainer search = new MLContext(seed: 1).BinaryClassification.Trainers.ACoder(new Options
+        {
+            CancellationToken = source.Token,
+            Progress = progress,
+            NumberOfThreads = threads,
+            TemporaryDirectory = scratch.Folder,
+        }).WithCrossValidation();
+        long before = Memory.Slab.BytesInUse;
+
+        Assert.Throws<OperationCanceledException>(() => search.Fit(Table.Random(1, 2000, 3000, density: 0.01).View()));
+        Assert.InRange(Memory.Slab.BytesInUse, 0, before);
+        Assert.Equal(strengthsHeard, heard.Count);
+        Assert.Empty(Directory.GetFileSystemEntries(scratch.Folder));
+    }
+
     [Fact]
     public void AFitStreamsWhileAnotherHoldsTheMemoryUnlessItsBudgetIsSet()
     {

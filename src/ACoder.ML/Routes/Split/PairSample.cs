@@ -30,7 +30,7 @@ internal sealed class PairSample : IParallelJob
 
     /// <summary>Likewise, each row's squared length on a class's weights, in their metric.</summary>
     private readonly NativeArray<float> _lengths;
-    private double _total;
+    private readonly double _total;
     private int _turn;
 
     [MethodImpl(Compile.Hot)]

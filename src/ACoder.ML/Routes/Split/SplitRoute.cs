@@ -133,7 +133,8 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
     }
 
     /// <summary>Under L1 alone the gap is in proportion to the worst violation, and otherwise to their squares.</summary>
-    private double EstimateGap(Violations violations, double objective) => !Task.Penalty.HasL1 ? violations.Squares
+    private double EstimateGap(Violations violations, double objective) =>
+        !Task.Penalty.HasL1 || Task.Settings.IsRough ? violations.Squares
         : Task.Penalty.HasL2 ? Math.Min(violations.Squares, violations.OverL1 * objective)
         : violations.Squares + violations.OverL1 * objective;
 }

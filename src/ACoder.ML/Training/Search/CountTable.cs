@@ -2,7 +2,7 @@ using ACoder.ML.Memory;
 using ACoder.ML.Storage;
 using MathNet.Numerics.Distributions;
 
-namespace ACoder.ML.Training;
+namespace ACoder.ML.Training.Search;
 
 /// <summary>Rows that each stand for many observations, which cross-validation deals to the folds one by one.</summary>
 internal static class CountTable

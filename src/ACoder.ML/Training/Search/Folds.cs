@@ -2,7 +2,7 @@ using ACoder.ML.Input;
 using ACoder.ML.Penalties;
 using ACoder.ML.Storage;
 
-namespace ACoder.ML.Training;
+namespace ACoder.ML.Training.Search;
 
 /// <summary>
 /// The weight that each fold holds out of each row. Rows go to folds whole, since a row on both sides would reward
@@ -59,6 +59,7 @@ internal sealed class Folds
     private IEnumerable<Place> Places =>
         _chunks.SelectMany((chunk, index) => Enumerable.Range(0, chunk.Rows).Select(row => new Place(index, row)));
 
+    [MethodImpl(Compile.Hot)]
     public float HeldOut(int fold, int chunk, int row)
     {
         if (_shares is not null)
@@ -67,8 +68,13 @@ internal sealed class Folds
     }
 
     /// <summary>The weights of a chunk's rows that a fold trains on.</summary>
-    public float[] Kept(int fold, int chunk) =>
-        [.. Enumerable.Range(0, _chunks[chunk].Rows).Select(row => Math.Max(_chunks[chunk].Weights[row] - HeldOut(fold, chunk, row), 0))];
+    [MethodImpl(Compile.Hot)]
+    public Span<float> Kept(int fold, int chunk, Span<float> room)
+    {
+        for (int row = 0; row < _chunks[chunk].Rows; row++)
+            room[row] = Math.Max(_chunks[chunk].Weights[row] - HeldOut(fold, chunk, row), 0);
+        return room[.._chunks[chunk].Rows];
+    }
 
     private static string NameOf(int stratum) => stratum > 0 ? "positive" : "negative";
 

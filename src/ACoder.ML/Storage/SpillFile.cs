@@ -3,17 +3,17 @@ using ACoder.ML.Memory;
 namespace ACoder.ML.Storage;
 
 /// <summary>
-/// Chunks in a temporary file, just as they lie in memory. The system removes the file however the process ends: on
+/// Chunks or weights in a temporary file, as they lie in memory. The system removes the file however the process ends: on
 /// Windows when its handle closes, and elsewhere because its name is gone from the start.
 /// </summary>
-internal sealed class ChunkFile : IChunkSource, IDisposable
+internal sealed class SpillFile : IChunkSource, IDisposable
 {
     private readonly string _folder;
     private readonly FileStream _file;
     private readonly Microsoft.Win32.SafeHandles.SafeFileHandle _handle;
     private long _length;
 
-    public ChunkFile(string? folder)
+    public SpillFile(string? folder)
     {
         _folder = folder ?? Path.GetTempPath();
         string path = Path.Combine(_folder, $"acoder-{Guid.NewGuid():N}.rows");
@@ -38,13 +38,13 @@ internal sealed class ChunkFile : IChunkSource, IDisposable
 
     public bool IsSequential => false;
 
-    /// <summary>Returns where the chunk went. Several threads may call this at once.</summary>
-    public long Write(RowChunk chunk)
+    /// <summary>Returns where the bytes went. Several threads may call this at once.</summary>
+    public long Write(ReadOnlySpan<byte> contents)
     {
-        long offset = Interlocked.Add(ref _length, chunk.Bytes) - chunk.Bytes;
+        long offset = Interlocked.Add(ref _length, contents.Length) - contents.Length;
         try
         {
-            RandomAccess.Write(_handle, chunk.Contents, offset);
+            RandomAccess.Write(_handle, contents, offset);
         }
         catch (Exception cause) when (IsWriteFailure(cause))
         {
@@ -57,14 +57,17 @@ internal sealed class ChunkFile : IChunkSource, IDisposable
     public RowChunk Load(RowChunk unloaded, int index, Arena scratch)
     {
         RowChunk chunk = unloaded.Reallocate(scratch);
-        Span<byte> contents = chunk.Contents;
+        Read(chunk.Contents, unloaded.Receipt);
+        return chunk;
+    }
+
+    public void Read(Span<byte> contents, long offset)
+    {
         for (int done = 0, read; done < contents.Length; done += read)
         {
-            if ((read = RandomAccess.Read(_handle, contents[done..], unloaded.Receipt + done)) == 0)
+            if ((read = RandomAccess.Read(_handle, contents[done..], offset + done)) == 0)
                 throw new IOException($"The temporary file in '{_folder}' was cut short during the fit. Fit again.");
         }
-
-        return chunk;
     }
 
     public void Dispose() => _file.Dispose();
@@ -73,7 +76,7 @@ internal sealed class ChunkFile : IChunkSource, IDisposable
     private static bool IsWriteFailure(Exception cause) => cause is IOException or UnauthorizedAccessException or ArgumentException;
 
     private IOException CannotWrite(Exception cause) => new(
-        $"The rows do not fit in memory, and a temporary file in '{_folder}' failed: {cause.Message} " +
+        $"The data does not fit in memory, and a temporary file in '{_folder}' failed: {cause.Message} " +
         "Set TemporaryDirectory or MLContext.TempFilePath to a folder with room, set UseTemporaryFile to false, " +
         "or raise MaximumMemoryBytes.", cause);
 }

@@ -1,0 +1,89 @@
+using Microsoft.ML.Data;
+
+namespace ACoder.ML.Benchmarks.Peers;
+
+/// <summary>Five-fold searches, from the file in a new process: ridge beside one L-BFGS fit, and the lasso beside cv.glmnet.</summary>
+internal static class SearchBenchmark
+{
+    // The grid runs from this many times the point within one standard error, to as far below the best, at a path's spacing.
+    private const double GridMargin = 1.6;
+    private const double GridSpacing = 1.1;
+
+    private static readonly string[] RidgeSets = ["rt-polarity", "imdb", "banking77", "clinc150"];
+    private static readonly string[] LassoSets = ["rt-polarity", "a9a", "amazon-access", "diamonds", "beMTPL97", "satimage", "banking77"];
+
+    public static void Run(Arguments arguments)
+    {
+        string folder = arguments.DataFolder;
+        Console.WriteLine($"{Measure.Machine}; seconds / peak MB.");
+        WriteHeader("ridge search", "points", "one fit", "L-BFGS", "over L-BFGS's time", "over one fit's memory", "test log-loss", "grid");
+        foreach (string set in RidgeSets.Where(set => arguments.Selects($"{set}/ridge")))
+        {
+            (ColdJob search, ColdJob one) = (ColdJob.Run(folder, set, "ridge-search"), ColdJob.Run(folder, set, "ridge"));
+            ColdJob lbfgs = ColdJob.Run(folder, set, "L-BFGS");
+            Console.WriteLine(
+                $"| {set} | {search} | {search.Points} | {one} | {lbfgs} | {search.Seconds / lbfgs.Seconds:0.00} | " +
+                $"{search.PeakBytes / one.PeakBytes:0.0} | {search.TestLoss:0.000} | {BesideGrid(arguments, set, 0, search)} |");
+        }
+
+        WriteHeader("lasso search", "points", "cv.glmnet", "its search alone", "times as fast", "test log-loss", "grid");
+        foreach (string set in LassoSets.Where(set => arguments.Selects($"{set}/lasso")))
+        {
+            ColdJob search = ColdJob.Run(folder, set, "lasso-search");
+            bool isBeyondGlmnet = ColdData.Sets[set] is { Family: "multinomial", IsTable: false };
+            double[] glmnet = isBeyondGlmnet ? [double.NaN, double.NaN] : Glmnet(folder, set);
+            Console.WriteLine(
+                $"| {set} | {search} | {search.Points} | {glmnet[0]:0.0} | {glmnet[1]:0.0} | {glmnet[0] / search.Seconds:0.0} | " +
+                $"{search.TestLoss:0.000} | {BesideGrid(arguments, set, 1, search)} |");
+        }
+    }
+
+    private static void WriteHeader(params string[] names) =>
+        Console.WriteLine($"\n| data | {string.Join(" | ", names)} |\n|---|{string.Concat(names.Select(_ => "--:|"))}");
+
+    /// <summary>How far the two chosen points' held-out losses are above those of a fine grid on the same folds.</summary>
+    private static string BesideGrid(Arguments arguments, string set, int l1Ratio, ColdJob search)
+    {
+        if (!arguments.Has("grid"))
+            return "";
+        List<double> strengths = [GridMargin * search.WithinOneError.Strength];
+        while (strengths[^1] > search.Best.Strength / GridMargin)
+            strengths.Add(strengths[^1] / GridSpacing);
+        ColdJob grid = ColdJob.Run(arguments.DataFolder, set, $"{l1Ratio}:{string.Join(',', strengths)}", budget: double.Epsilon);
+        static string Excess(double ours, double grids) => $"{ours / grids - 1:+0.00%;-0.00%}";
+        return $"{Excess(search.Best.Mean, grid.Best.Mean)}, {Excess(search.WithinOneError.Mean, grid.WithinOneError.Mean)}";
+    }
+
+    /// <summary>R reads a table itself. It cannot run FeaturizeText or read LIBSVM files, so those it gets as a matrix, for free.</summary>
+    private static double[] Glmnet(string folder, string name)
+    {
+        ColdData set = ColdData.Sets[name];
+        string script = Path.Combine(AppContext.BaseDirectory, "Peers", "glmnet_search.R");
+        double[] Ask(params object[] words) => [.. Measure.LastLine("Rscript", [script, set.Family, .. words]).Select(double.Parse)];
+        static string Listed(int[]? places) => string.Join(',', places ?? []);
+        if (set.IsTable)
+            return Ask(set.PathIn(folder), set.Label, $"{set.Exposure}", Listed(set.Categories), Listed(set.Numbers));
+
+        var ml = new MLContext(seed: 1);
+        IDataView data = Pipelines.Apply(set.Transforms(ml), set.Load(ml, set.PathIn(folder)));
+        static VBuffer<float> Copy(VBuffer<float> row)
+        {
+            VBuffer<float> copy = default;
+            row.CopyTo(ref copy);
+            return copy;
+        }
+
+        IEnumerable<Observation> rows = data.GetColumn<bool>("Label").Zip(
+            data.GetColumn<VBuffer<float>>("Features"), (label, row) => new Observation { Label = label ? 1 : 0, Features = Copy(row) });
+        string matrix = Path.GetTempFileName();
+        try
+        {
+            new FamilyData(Kind.Gaussian, [.. rows]).Save(matrix);
+            return Ask(matrix);
+        }
+        finally
+        {
+            File.Delete(matrix);
+        }
+    }
+}

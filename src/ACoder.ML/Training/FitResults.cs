@@ -1,0 +1,77 @@
+using ACoder.ML.Input;
+using ACoder.ML.Interop;
+using ACoder.ML.Problems;
+using ACoder.ML.Solvers;
+using ACoder.ML.Storage;
+using Microsoft.ML;
+
+namespace ACoder.ML.Training;
+
+/// <summary>One point of a path, once it is solved.</summary>
+internal sealed record FittedPoint(PackedWeights Weights, TrainingReport Report);
+
+/// <summary>Turns solutions into reports and points. It holds neither the rows nor the data view, so it can outlive the fit.</summary>
+internal sealed class FitResults
+{
+    private readonly FitRequest _request;
+    private readonly string _positiveClass;
+    private readonly RowStorage _storage;
+    private readonly long _earlierPasses;
+    private readonly long _skippedRows;
+
+    public FitResults(MLNetHost host, FitRequest request, DataViewSchema schema, TrainingInput input, IEnumerable<string> idleOptions)
+    {
+        LabelClasses? classes = request.Family.Labels == LabelKind.Binary ? LabelClasses.Of(input.Columns.Label) : null;
+        _request = request;
+        _positiveClass = classes?.PositiveName ?? "";
+        _storage = input.Storage;
+        _earlierPasses = input.EarlierPasses;
+        _skippedRows = input.Skipped.Count;
+        Factory = new ModelFactory(host, request.Family, schema, input);
+        InputWarnings =
+        [
+            .. input.Plan.Warnings, .. FitWarnings.ForInput(request, classes, input.Skipped), .. input.Classes?.Warnings ?? [],
+            .. idleOptions,
+        ];
+    }
+
+    public ModelFactory Factory { get; }
+
+    /// <summary>Those that hold for every model.</summary>
+    public List<string> InputWarnings { get; }
+
+    /// <summary>The rows must be those that were solved on.</summary>
+    public FittedPoint Point(PathSolver solver, double strength, Solution solution) => new(
+        new PackedWeights(solution.Coefficients),
+        Report(solution, solver.Data, solver.L1Ratio * strength, (1 - solver.L1Ratio) * strength));
+
+    public PathPoint Publish(double strength, Lazy<FittedPoint> fit) => _request.Family.CreatePoint(strength, fit, Factory);
+
+    public TrainingReport Report(Solution solution, TrainingSet data, double l1, double l2)
+    {
+        LinearTrainerOptions options = _request.Options;
+        double? emptyingL1 = _request.Path is null && solution.NonZeroWeights(data.Layout) == 0 ? l1 : null;
+        return new()
+        {
+            StopReason = solution.StopReason,
+            Objective = solution.Objective,
+            DualityGap = solution.Gap,
+            L1Regularization = l1,
+            L2Regularization = l2,
+            PositiveClass = _positiveClass,
+            Scores = data.Scores,
+            Route = options.Route == SolverRoute.Direct ? SolverRoute.Direct : solution.Route,
+            Storage = _storage,
+            InnerIterations = solution.InnerIterations,
+            VarianceReducedIterations = solution.VarianceReducedSteps,
+            Warnings = [.. InputWarnings, .. FitWarnings.For(solution, data, emptyingL1, options.ConvergenceTolerance, Factory.Columns)],
+            DataPasses = 1 + data.Rows.Passes + _earlierPasses,
+            RowCount = (long)data.Rows.Shape.Rows,
+            SkippedRows = _skippedRows,
+            FeatureCount = Factory.Columns.Width,
+            NonZeroWeightCount = Factory.CountNonZero(solution),
+            Elapsed = data.Rows.Workspace.Elapsed,
+            History = solution.History,
+        };
+    }
+}

@@ -1,0 +1,83 @@
+using ACoder.ML.Execution;
+using ACoder.ML.Memory;
+using ACoder.ML.Problems;
+using ACoder.ML.Solvers;
+using ACoder.ML.Statistics;
+using ACoder.ML.Storage;
+
+namespace ACoder.ML.Training.Search;
+
+/// <summary>One fold's fit at one strength.</summary>
+internal sealed record FoldResult(double Weight, double Loss, double Metric, Solution Solution, int NonZeroWeights, double UntappedShare);
+
+/// <summary>One fold's fits. It is left out by giving it no weight, so no features are copied.</summary>
+internal sealed class Fold(TrainingSet whole, Recipe recipe, Folds folds, int index, Trail trail) : IDisposable
+{
+    // The best of many columns of pure noise gains about the logarithm of their number, in units of likelihood. This is a margin.
+    private const double ChanceMargin = 1.5;
+
+    private Branch? _branch;
+    private HeldOutRows? _heldOut;
+
+    public Trail Trail => trail;
+
+    public FoldResult Fit(double strength, SolverSettings settings, CrossValidationMetric metric, int threads)
+    {
+        Branch branch = _branch ??= Open(threads);
+        PathSolver solver = branch.Solver;
+        Solution solution = solver.Solve(strength, [trail], settings);
+        trail.Add(strength, solver.Current.Coefficients);
+        _heldOut ??= new HeldOutRows(whole, (chunk, row) => folds.HeldOut(index, chunk, row), branch.Workspace.Arena);
+        (double loss, double value) = _heldOut.Measure(solver.Current.Coefficients, metric);
+        double untapped = index == 0 ? UntappedGain(solver.Data, solver.Current) / solver.Current.Loss : 0;
+        int nonzeros = whole.Layout.WeightCount - solver.Current.Coefficients.Span[..whole.Layout.WeightCount].Count(0);
+        return new FoldResult(_heldOut.Weight, loss, value, solution with { Coefficients = [] }, nonzeros, untapped);
+    }
+
+    /// <summary>The training loss at a strength, by a solve that leaves no trace.</summary>
+    public double Probe(double from, double strength, SolverSettings settings)
+    {
+        var start = new Trail(1);
+        if (trail.Count > 0)
+            start.Add(from, trail.Around(from).Nearest);
+        using Branch branch = Open(whole.Rows.Workspace.Team.Size);
+        return branch.Solver.Solve(strength, [start], settings).Fit.Loss;
+    }
+
+    /// <summary>Gives its solver's memory back. It can still fit again.</summary>
+    public void Dispose()
+    {
+        _branch?.Dispose();
+        (_branch, _heldOut) = (null, null);
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private static double UntappedGain(TrainingSet data, Iterate at)
+    {
+        double unit = (data.Loss.IsQuadratic ? 2 * at.Loss : data.Loss.PullBound <= 1 ? 1 : at.Totals.PullSquares / at.Curvature)
+            / data.Rows.Shape.Rows;
+        double chance = ChanceMargin * Math.Log(1 + data.Layout.WeightCount) * unit;
+        NativeVector biasGradients = at.BiasGradients;
+        double gain = 0;
+        for (int feature = 0, j = 0; feature < data.Width; feature++)
+        {
+            double bend = 2 * at.Curvature * data.Features.Variances[feature];
+            for (int k = 0; k < data.Scores; k++, j++)
+            {
+                double slope = at.Gradient[j] - (data.HasBias ? data.Features.Means[feature] * biasGradients[k] : 0);
+                gain += bend > 0 && slope * slope > chance * bend ? slope * slope / bend - chance : 0;
+            }
+        }
+
+        return gain;
+    }
+
+    private Branch Open(int threads) => new(recipe, whole.Rows.Workspace.Branch(threads), KeptRows);
+
+    private RowSet KeptRows(Workspace workspace)
+    {
+        float[] room = new float[RowChunk.MaximumRows];
+        RowChunk[] chunks = [.. whole.Rows.Chunks.Select((chunk, c) => chunk.Reweight(folds.Kept(index, c, room), workspace.Arena))];
+        return whole.Rows.With(chunks, whole.Width, workspace);
+    }
+}
