@@ -5,7 +5,7 @@ using Microsoft.ML.Trainers;
 namespace ACoder.ML;
 
 /// <summary>
-/// Poisson regression with a log link. For exposure, give its logarithm a <see cref="FeatureRule.FixedWeight"/> of 1.
+/// Poisson regression with a log link.
 /// Make one with <c>mlContext.Regression.Trainers.ACoderPoisson()</c>.
 /// </summary>
 public sealed class ACoderPoissonTrainer : ACoderTrainer<PoissonRegressionModelParameters>
@@ -22,6 +22,13 @@ public sealed class ACoderPoissonTrainer : ACoderTrainer<PoissonRegressionModelP
         /// <inheritdoc cref="ACoderTrainer.Options.ComputeStandardErrors"/>
         public bool ComputeStandardErrors { get; set; } = true;
 
-        internal override OwnOptions Own => new() { ComputeStandardErrors = ComputeStandardErrors };
+        /// <summary>
+        /// A column of numbers, such as years insured, that each label is a total over. Score is then the rate for one unit, and the
+        /// model needs no such column. Rows where it is zero or missing are skipped.
+        /// </summary>
+        public string? ExposureColumnName { get; set; }
+
+        internal override OwnOptions Own =>
+            new() { ComputeStandardErrors = ComputeStandardErrors, ExposureColumnName = ExposureColumnName };
     }
 }

@@ -23,7 +23,7 @@ public sealed record CrossValidationOptions
     /// <summary>Shares of L1 to search on the same folds, each along its own path, in place of the path's one.</summary>
     public IReadOnlyList<double>? L1Ratios { get; init; }
 
-    /// <summary>What to measure. Left unset, it is the trainer's own loss: log-loss, mean squared error or Poisson deviance.</summary>
+    /// <summary>What to measure. Left unset, it is the trainer's own loss: log-loss, mean squared error or deviance.</summary>
     public CrossValidationMetric Metric
     {
         get => StatedMetric ?? default;

@@ -24,7 +24,7 @@ public sealed class ModelStatistics
     /// <summary>The same for the null model.</summary>
     public long NullDegreesOfFreedom => Fit.NullDegreesOfFreedom;
 
-    /// <summary>The logarithm of the likelihood at its maximum.</summary>
+    /// <summary>The logarithm of the likelihood at its maximum. It is NaN for a Tweedie power below 2, as in R.</summary>
     public double LogLikelihood => Fit.LogLikelihood;
 
     /// <summary>Akaike's information criterion. Lower is better.</summary>
@@ -33,8 +33,14 @@ public sealed class ModelStatistics
     /// <summary>The Bayesian information criterion, by the number of rows. Lower is better.</summary>
     public double Bic => Math.Log(Fit.Rows) * AllParameters - 2 * LogLikelihood;
 
-    /// <summary>The estimated variance of the noise under least squares, and otherwise 1.</summary>
+    /// <summary>The factor on the covariances: <see cref="PearsonDispersion"/> under least squares and Tweedie, and otherwise 1.</summary>
     public double Dispersion => Fit.Dispersion;
+
+    /// <summary>Pearson's χ² over the residual degrees of freedom. Under least squares, the estimated variance of the noise.</summary>
+    public double PearsonDispersion => Fit.PearsonDispersion;
+
+    /// <summary>Whether a Poisson model's counts clearly vary more than it allows, which makes its standard errors too small.</summary>
+    public bool IsOverdispersed => Fit.IsOverdispersed;
 
     private int AllParameters => ParameterCount + (Fit.EstimatesVariance ? 1 : 0);
 
@@ -56,8 +62,23 @@ public sealed class ModelStatistics
         return matrix;
     }
 
-    /// <summary>The deviances and the criteria, in two lines.</summary>
-    public override string ToString() => Invariant(
-        $"deviance {Deviance:G7} on {ResidualDegreesOfFreedom} degrees of freedom; null deviance {NullDeviance:G7} on " +
-        $"{NullDegreesOfFreedom}{Environment.NewLine}AIC {Aic:G7}, BIC {Bic:G7}");
+    /// <summary>The deviances, the dispersion and the criteria, in a few lines.</summary>
+    public override string ToString() => string.Join(Environment.NewLine, Lines());
+
+    private IEnumerable<string> Lines()
+    {
+        yield return Invariant(
+            $"deviance {Deviance:G7} on {ResidualDegreesOfFreedom} degrees of freedom; null deviance {NullDeviance:G7} on " +
+            $"{NullDegreesOfFreedom}");
+        if (Fit.EstimatesVariance || Fit.IsPoisson)
+            yield return Invariant($"dispersion {PearsonDispersion:G5}");
+        if (!double.IsNaN(LogLikelihood))
+            yield return Invariant($"AIC {Aic:G7}, BIC {Bic:G7}");
+        if (IsOverdispersed)
+        {
+            yield return Invariant(
+                $"The counts are overdispersed, so the standard errors should be {Math.Sqrt(PearsonDispersion):0.00} times as large. " +
+                $"ACoderTweedie(power: 1) gives the same weights with those errors.");
+        }
+    }
 }

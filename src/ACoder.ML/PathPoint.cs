@@ -39,7 +39,7 @@ public class PathPoint
     /// <summary>This point of a binary path as a model. The data is not read again.</summary>
     public ACoderTransformer ToTransformer() => new(ToTransformer<CalibratedLinearModel>());
 
-    /// <summary>This point of a multiclass, least-squares or Poisson path as a model. The data is not read again.</summary>
+    /// <summary>This point of any other path as a model. The data is not read again.</summary>
     /// <typeparam name="TModel">ML.NET's type for the parameters of the trainer's model.</typeparam>
     public ACoderTransformer<TModel> ToTransformer<TModel>()
         where TModel : class
@@ -63,7 +63,7 @@ public class PathPoint
     private float[] Coefficients() => _fit.Value.Weights.Unpack();
 }
 
-/// <summary>The fit at one strength of a multiclass, least-squares or Poisson path.</summary>
+/// <summary>The fit at one strength of a path of any trainer but the binary one.</summary>
 /// <typeparam name="TModel">ML.NET's type for the model's parameters.</typeparam>
 [TypeFormatterSource(typeof(NotebookFormatter))]
 public sealed class PathPoint<TModel> : PathPoint

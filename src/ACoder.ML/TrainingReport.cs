@@ -59,7 +59,7 @@ public sealed class TrainingReport
     /// <summary>The rows trained on, over all processes.</summary>
     public long RowCount { get; internal init; }
 
-    /// <summary>The rows left out for a feature that is not finite, a missing label, or a weight that is not positive and finite.</summary>
+    /// <summary>The rows left out for a feature that is not finite, a missing label, or an unusable weight or exposure.</summary>
     public long SkippedRows { get; internal init; }
 
     /// <summary>The length of the feature vector.</summary>

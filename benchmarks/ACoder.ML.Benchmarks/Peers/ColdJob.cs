@@ -95,6 +95,7 @@ internal sealed record ColdJob(
         "multinomial" =>
             ml.MulticlassClassification.Trainers.ACoder(new ACoderMulticlassTrainer.Options { ConvergenceTolerance = tolerance }),
         "gaussian" => ml.Regression.Trainers.ACoder(new ACoderRegressionTrainer.Options { ConvergenceTolerance = tolerance }),
-        _ => ml.Regression.Trainers.ACoderPoisson(new ACoderPoissonTrainer.Options { ConvergenceTolerance = tolerance }),
+        _ => ml.Regression.Trainers.ACoderPoisson(
+            new ACoderPoissonTrainer.Options { ConvergenceTolerance = tolerance, ExposureColumnName = "Exposure" }),
     };
 }

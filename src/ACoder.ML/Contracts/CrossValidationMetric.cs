@@ -15,9 +15,12 @@ public enum CrossValidationMetric
     /// <summary>For least squares, the weighted mean of the squared errors. Lower is better.</summary>
     MeanSquaredError,
 
-    /// <summary>For least squares and Poisson, the weighted mean of the errors' sizes. Lower is better.</summary>
+    /// <summary>For regression, the weighted mean of the errors' sizes. Lower is better.</summary>
     MeanAbsoluteError,
 
     /// <summary>For Poisson, the weighted mean deviance. Lower is better.</summary>
     PoissonDeviance,
+
+    /// <summary>For Tweedie and Gamma, the weighted mean deviance. Lower is better.</summary>
+    TweedieDeviance,
 }

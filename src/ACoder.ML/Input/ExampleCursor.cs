@@ -20,6 +20,7 @@ internal sealed class ExampleCursor : IDisposable
     private readonly ValueGetter<VBuffer<float>> _getFeatures;
     private readonly ValueGetter<float>? _getWeight;
     private readonly Func<double> _getLabel;
+    private readonly Func<double>? _getExposure;
     private readonly Func<long>? _getTag;
     private readonly ChunkBuilder _builder;
     private readonly bool _isBinary;
@@ -39,6 +40,7 @@ internal sealed class ExampleCursor : IDisposable
             _getLabel = LabelReader.Create(data, _cursor, columns);
             _getFeatures = _cursor.GetGetter<VBuffer<float>>(columns.Features);
             _getWeight = columns.Weight is { } weight ? _cursor.GetGetter<float>(weight) : null;
+            _getExposure = columns.Exposure is { } exposure ? LabelReader.NumberGetter(_cursor, exposure) : null;
             _getTag = columns.Tag is { } tag ? TagReader.Create(_cursor, tag) : null;
         }
         catch
@@ -96,6 +98,11 @@ internal sealed class ExampleCursor : IDisposable
                 continue;
             }
 
+            if (_getExposure is not null && !ToRate(ref label, _getExposure()))
+                continue;
+            if (label == 0 && _columns.LabelKind == LabelKind.Positive)
+                throw ZeroUnderGamma();
+
             _getFeatures(ref _features);
             if (_features.Length != width)
                 throw WrongLength();
@@ -144,7 +151,7 @@ internal sealed class ExampleCursor : IDisposable
     [MethodImpl(Compile.Inline)]
     private bool AcceptNumber(double label)
     {
-        if (label < 0 && _columns.LabelKind == LabelKind.Count)
+        if (label < 0 && _columns.LabelKind is LabelKind.Count or LabelKind.Positive)
             throw NegativeCount(label);
         if (float.IsFinite((float)label))
             return true;
@@ -152,9 +159,35 @@ internal sealed class ExampleCursor : IDisposable
         return false;
     }
 
+    /// <summary>Returns false if the row is to be skipped.</summary>
+    [MethodImpl(Compile.Inline)]
+    private bool ToRate(ref double label, double exposure)
+    {
+        if (exposure < 0)
+            throw NegativeExposure(exposure);
+        float stored = (float)exposure;
+        if (stored is not (> 0 and <= float.MaxValue))
+        {
+            _skipped.AddBadExposure(Position - 1, label);
+            return false;
+        }
+
+        _builder.ExposeNextRow(stored);
+        label /= stored;
+        return true;
+    }
+
+    private ArgumentOutOfRangeException NegativeExposure(double exposure) => InputColumns.Refuse(Invariant(
+        $"The exposure column '{_columns.Exposure?.Name}' holds {exposure:G7} in row {Position - 1}, but an exposure cannot be negative. " +
+        $"Correct or filter such rows. The column is the exposure itself, and not its logarithm."));
+
+    private ArgumentOutOfRangeException ZeroUnderGamma() => InputColumns.Refuse(Invariant(
+        $"The label column '{_columns.Label.Name}' holds 0 in row {Position - 1}, but a Gamma label (Power = 2) must be above zero. " +
+        $"Filter such rows, or set Power below 2, such as 1.5, which allows zeros."));
+
     private ArgumentOutOfRangeException NegativeCount(double label) => InputColumns.Refuse(Invariant(
-        $"The label column '{_columns.Label.Name}' holds {label:G7} in row {Position - 1}, but a Poisson label cannot be negative. " +
-        $"Correct or filter such rows, or use Regression.Trainers.ACoder for least squares."));
+        $"The label column '{_columns.Label.Name}' holds {label:G7} in row {Position - 1}, but a Poisson or Tweedie label cannot be " +
+        $"negative. Correct or filter such rows, or use Regression.Trainers.ACoder for least squares."));
 
     private InvalidOperationException WrongLength() => new(
         $"Row {Position - 1} of the feature column '{_columns.Features.Name}' has {_features.Length} values, but the column's type says " +

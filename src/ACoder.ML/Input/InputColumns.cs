@@ -12,6 +12,8 @@ internal sealed record ColumnNames(string LabelColumnName, string FeatureColumnN
 
     public bool FitIntercept { get; init; }
 
+    public string? ExposureColumnName { get; init; }
+
     public string? SamplingKeyColumnName { get; init; }
 
     public string? FoldColumnName { get; init; }
@@ -43,6 +45,7 @@ internal sealed class InputColumns
         Features = schema[options.FeatureColumnName];
         Label = schema[options.LabelColumnName];
         Weight = options.ExampleWeightColumnName is { } weight ? schema[weight] : null;
+        Exposure = options.ExposureColumnName is { } exposure ? schema[exposure] : null;
         Tag = (options.SamplingKeyColumnName ?? options.FoldColumnName) is { } tag ? schema[tag] : null;
         LabelKind = options.LabelKind;
         Layout = new RowLayout(Width, LabelKind == LabelKind.Class ? FirstClassCount() : 1, options.FitIntercept);
@@ -53,6 +56,8 @@ internal sealed class InputColumns
     public DataViewSchema.Column Label { get; }
 
     public DataViewSchema.Column? Weight { get; }
+
+    public DataViewSchema.Column? Exposure { get; }
 
     /// <summary>The column whose values tell cross-validation which rows go together.</summary>
     public DataViewSchema.Column? Tag { get; }
@@ -68,7 +73,7 @@ internal sealed class InputColumns
     public int Width => ((VectorDataViewType)Features.Type).Size;
 
     public DataViewSchema.Column[] All =>
-        [.. new[] { Features, Label, Weight, Tag }.OfType<DataViewSchema.Column>().DistinctBy(column => column.Index)];
+        [.. new[] { Features, Label, Weight, Exposure, Tag }.OfType<DataViewSchema.Column>().DistinctBy(column => column.Index)];
 
     public static void Check(SchemaShape schema, ColumnNames options) =>
         Check([.. schema.Select(column => new Shape(column.Name, column.Kind, column.ItemType.RawType, column.IsKey))], options);
@@ -119,6 +124,12 @@ internal sealed class InputColumns
             nameof(options.ExampleWeightColumnName)) is not { Kind: VectorKind.Scalar, IsSingle: true } and var weight)
         {
             throw Refuse($"The weight column '{name}' is {weight}, but must be one Single a row. {ConvertAdvice(name)}");
+        }
+
+        if (options.ExposureColumnName is { } given && Find(columns, given, "exposure", nameof(options.ExposureColumnName))
+            is not { Kind: VectorKind.Scalar, IsNumber: true, IsKey: false } and var exposure)
+        {
+            throw Refuse($"The exposure column '{given}' is {exposure}, but must be one number a row. {ConvertAdvice(given)}");
         }
 
         CheckTag(columns, options.SamplingKeyColumnName, "sampling key", nameof(options.SamplingKeyColumnName));

@@ -13,4 +13,7 @@ internal enum LabelKind
 
     /// <summary>A number that is not negative.</summary>
     Count,
+
+    /// <summary>A number above zero.</summary>
+    Positive,
 }

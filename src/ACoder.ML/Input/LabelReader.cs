@@ -103,7 +103,7 @@ internal static class LabelReader
     private static string Show(double value) =>
         (value == (float)value ? (float)value : (IFormattable)value).ToString(null, CultureInfo.InvariantCulture);
 
-    private static Func<double> NumberGetter(DataViewRow row, DataViewSchema.Column column) => Type.GetTypeCode(column.Type.RawType) switch
+    public static Func<double> NumberGetter(DataViewRow row, DataViewSchema.Column column) => Type.GetTypeCode(column.Type.RawType) switch
     {
         TypeCode.Single => NumberGetter<float>(row, column),
         TypeCode.Double => NumberGetter<double>(row, column),

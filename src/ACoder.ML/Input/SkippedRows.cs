@@ -3,13 +3,16 @@ namespace ACoder.ML.Input;
 /// <summary>The rows that were left out, by cause, with the first case of each.</summary>
 internal sealed class SkippedRows(InputColumns columns)
 {
-    private readonly Cause _features = new(), _labels = new(), _weights = new();
+    private readonly Cause _features = new(), _labels = new(), _weights = new(), _exposures = new();
+
+    // Rows with no exposure but a label above zero are more likely a fault in the data.
+    private readonly Cause _unexposedEvents = new();
 
     // How often each slot was at fault: the first one seen may not be the one that empties the data.
     private readonly Dictionary<int, long> _slots = [];
     private long _elsewhere;
 
-    public long Count => _features.Count + _labels.Count + _weights.Count + _elsewhere;
+    public long Count => _features.Count + _labels.Count + _weights.Count + _exposures.Count + _elsewhere;
 
     public void AddOtherProcesses(IAllReduce? cluster)
     {
@@ -21,6 +24,13 @@ internal sealed class SkippedRows(InputColumns columns)
     public void AddMissingLabel(long row) => _labels.Add(row, float.NaN);
 
     public void AddBadWeight(long row, float weight) => _weights.Add(row, weight);
+
+    public void AddBadExposure(long row, double label)
+    {
+        _exposures.Add(row, float.NaN);
+        if (label > 0)
+            _unexposedEvents.Add(row, float.NaN);
+    }
 
     public void AddBadFeatures(long row, ReadOnlySpan<float> values, ReadOnlySpan<int> indices)
     {
@@ -70,6 +80,14 @@ internal sealed class SkippedRows(InputColumns columns)
             causes.Add(
                 Invariant($"{_weights.Count} whose weight in column '{columns.Weight?.Name}' is not positive and finite (first " +
                 $"{_weights.FirstValue}, in row {_weights.FirstRow})"));
+        }
+
+        if (_exposures.Count > 0)
+        {
+            string first = _unexposedEvents.Count > 0 ? Invariant($", the first of those in row {_unexposedEvents.FirstRow}") : "";
+            causes.Add(Invariant(
+                $"{_exposures.Count} whose exposure in column '{columns.Exposure?.Name}' is zero, missing or infinite (first in row " +
+                $"{_exposures.FirstRow}), of which {_unexposedEvents.Count} had a positive label{first}"));
         }
 
         if (_elsewhere > 0)

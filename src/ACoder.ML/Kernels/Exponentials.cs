@@ -5,6 +5,12 @@ namespace ACoder.ML.Kernels;
 /// <summary>Vectorised exponentials and logarithms, accurate to rounding. .NET 8 has none for <see cref="Vector{T}"/>.</summary>
 internal static class Exponentials
 {
+    // A trial point can be far too high. Its exponential stops here, where a loss still refuses it and no sum overflows.
+    private const double LargestExponent = 300;
+
+    // Below this, exp(x) − 1 − x comes from its series, whose first missing term is then under rounding.
+    private const double LongestSeries = 0.03;
+
     public static double Sigmoid(double score) => 1 / (1 + Math.Exp(-score));
 
     /// <summary>exp(−x) for x above −700. It stops at exp(−400), where no sum can feel it and no product is subnormal.</summary>
@@ -26,6 +32,25 @@ internal static class Exponentials
         odd = Horner(Horner(Horner(odd, r2, 1.0 / 120), r2, 1.0 / 6), r2, 1);
         Vector<long> bits = Vector.AsVectorInt64(SimdPortable.MultiplyAdd(odd, r, even));
         return Vector.AsVectorDouble(bits + Vector.ShiftLeft(Vector.AsVectorInt64(shifted), 52));
+    }
+
+    /// <summary>exp(x), which stops short of overflowing.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static Vector<double> Exp(Vector<double> x)
+    {
+        var largest = new Vector<double>(LargestExponent);
+        return ExpOfNegative(-Vector.ConditionalSelect(Vector.LessThan(x, largest), x, largest));
+    }
+
+    /// <summary>That, and (exp(x) − 1 − x) / x² with no cancellation near zero.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static (Vector<double> Exp, Vector<double> Bend) ExpAndBend(Vector<double> x)
+    {
+        Vector<double> exp = Exp(x);
+        Vector<double> series = Horner(Horner(Horner(new(1.0 / 40320), x, 1.0 / 5040), x, 1.0 / 720), x, 1.0 / 120);
+        series = Horner(Horner(Horner(series, x, 1.0 / 24), x, 1.0 / 6), x, 0.5);
+        Vector<long> isShort = Vector.LessThan(Vector.Abs(x), new Vector<double>(LongestSeries));
+        return (exp, Vector.ConditionalSelect(isShort, series, (exp - Vector<double>.One - x) / (x * x)));
     }
 
     /// <summary>log(x) for x above zero, from its exponent and its mantissa.</summary>

@@ -31,6 +31,12 @@ internal readonly struct LogisticLoss : IScalarLoss
     [MethodImpl(Compile.Inline)]
     public Vector<double> Escape(Vector<double> label) => label + label - Vector<double>.One;
 
+    public Expectation Expect(double score)
+    {
+        double variance = Exponentials.Sigmoid(score) * Exponentials.Sigmoid(-score);
+        return new(Exponentials.Sigmoid(score), variance, variance);
+    }
+
     /// <summary>The log-odds. A class that is missing counts as half a row.</summary>
     public double BestConstant(LabelTotals shares, double rows)
     {

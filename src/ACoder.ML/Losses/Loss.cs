@@ -28,6 +28,12 @@ internal struct LossSums
     public double Unseparated;
 }
 
+/// <summary>What a score says of its label, at an exposure of one.</summary>
+/// <param name="Mean">The expected label.</param>
+/// <param name="Variance">Its variance, over the dispersion.</param>
+/// <param name="Information">The expected curvature of the loss.</param>
+internal readonly record struct Expectation(double Mean, double Variance, double Information);
+
 /// <summary>
 /// All that the solver knows of a loss. It is convex in a row's scores, and its least value is zero. A loss of one score
 /// a row is written as an <see cref="IScalarLoss"/>. Per-row buffers hold <see cref="ScoreCount"/> values for each row in turn.
@@ -59,11 +65,17 @@ internal abstract class Loss
     /// <summary>Whether adding the same to all of a row's scores leaves its loss as it is.</summary>
     public virtual bool IgnoresCommonShift => false;
 
-    /// <summary>Whether the noise's scale is estimated from the deviance, as one more parameter.</summary>
+    /// <summary>Whether the noise's scale is estimated, as one more parameter.</summary>
     public virtual bool HasDispersion => false;
 
     /// <summary>A row's log-likelihood where its loss is zero.</summary>
-    public virtual double SaturatedLogLikelihood(double label, double weight, double dispersion) => 0;
+    public virtual double SaturatedLogLikelihood(double label, double weight, double exposure, double dispersion) => 0;
+
+    /// <summary>Whether the curvature does not depend on the label, and so is its own expectation.</summary>
+    public virtual bool IsCanonical => true;
+
+    /// <summary>For a loss of one score.</summary>
+    public virtual Expectation Expect(double score) => throw new NotSupportedException();
 
     /// <summary>
     /// The mean loss of a perfect fit whose scores are off by their own size times ε, over ε². Zero where no fit is perfect.
@@ -102,7 +114,4 @@ internal abstract class Loss
 
     /// <summary>One row's loss, unweighted.</summary>
     public abstract double Value(ReadOnlySpan<double> scores, double label);
-
-    /// <summary>Turns one row's scores into its pulls, unweighted.</summary>
-    public abstract void ToPulls(Span<double> scores, double label);
 }

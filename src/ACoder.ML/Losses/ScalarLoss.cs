@@ -34,6 +34,9 @@ internal interface IScalarLoss
     /// <inheritdoc cref="Loss.HasDispersion"/>
     bool HasDispersion => false;
 
+    /// <inheritdoc cref="Loss.IsCanonical"/>
+    bool IsCanonical => true;
+
     RowTerms At(Vector<double> score, Vector<double> label);
 
     /// <summary>The direction, +1 or −1, in which a score must run off for the loss to vanish; or 0 if it has a minimum.</summary>
@@ -46,7 +49,10 @@ internal interface IScalarLoss
     double LossOfRounding(LabelTotals shares) => 0;
 
     /// <inheritdoc cref="Loss.SaturatedLogLikelihood"/>
-    double SaturatedLogLikelihood(double label, double weight, double dispersion) => 0;
+    double SaturatedLogLikelihood(double label, double weight, double exposure, double dispersion) => 0;
+
+    /// <summary>Unless a loss says otherwise, the score is the mean and the variance is constant.</summary>
+    Expectation Expect(double score) => new(score, 1, 1);
 }
 
 /// <summary>Runs an <see cref="IScalarLoss"/> over chunks of rows.</summary>
@@ -63,6 +69,8 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
 
     public override bool HasDispersion { get; } = function.HasDispersion;
 
+    public override bool IsCanonical { get; } = function.IsCanonical;
+
     public override bool HasBestConstant(LabelTotals shares) =>
         (shares.WeightAboveZero > 0 || function.Escape(Vector<double>.Zero)[0] == 0)
         && (shares.WeightOfRest > 0 || function.Escape(Vector<double>.One)[0] == 0);
@@ -72,14 +80,17 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
 
     public override double LossOfRounding(LabelTotals shares) => function.LossOfRounding(shares);
 
-    public override double SaturatedLogLikelihood(double label, double weight, double dispersion) =>
-        function.SaturatedLogLikelihood(label, weight, dispersion);
+    public override double SaturatedLogLikelihood(double label, double weight, double exposure, double dispersion) =>
+        function.SaturatedLogLikelihood(label, weight, exposure, dispersion);
+
+    public override Expectation Expect(double score) => function.Expect(score);
 
     [MethodImpl(Compile.Hot)]
     public override void Evaluate(RowChunk chunk, WeightScale scale, double floor, NativeVector scores, ref LossSums sums)
     {
         int rows = chunk.Rows;
         NativeArray<float> weights = chunk.Weights;
+        NativeArray<float> exposures = chunk.Exposures;
         NativeVector labels = chunk.Labels;
         NativeVector curvatures = chunk.Notes;
         scores.Slice(rows, RowChunk.Slack).Span.Clear();
@@ -100,7 +111,8 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
         {
             Vector<double> label = labels.Lanes(i);
             Vector<double> factor = Vector.ConditionalSelect(Vector.GreaterThan(label, zero), scaleAboveZero, scaleOfRest);
-            Vector<double> weight = Vectors.Widen(weights, i) * factor;
+            Vector<double> exposure = exposures.Length > 0 ? Vectors.Widen(exposures, i) : Vector<double>.One;
+            Vector<double> weight = Vectors.Widen(weights, i) * factor * exposure;
             Vector<double> score = scores.Lanes(i);
             RowTerms terms = own.At(score, label);
 
@@ -117,7 +129,7 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
             Vector<double> conjugate = Vector.AndNot(weight * terms.Conjugate, isOutlier);
             loss += rowLoss;
             curvature += rowCurvature;
-            pullSquares += rowPull * terms.Pull;
+            pullSquares += rowPull * terms.Pull * exposure;
             upConjugate += conjugate & isUp;
             downConjugate += Vector.AndNot(conjugate, isUp);
             outlierLoss += rowLoss & isOutlier;
@@ -172,7 +184,4 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
 
     [MethodImpl(Compile.Hot)]
     public override double Value(ReadOnlySpan<double> scores, double label) => function.At(new(scores[0]), new(label)).Value[0];
-
-    [MethodImpl(Compile.Hot)]
-    public override void ToPulls(Span<double> scores, double label) => scores[0] = function.At(new(scores[0]), new(label)).Pull[0];
 }

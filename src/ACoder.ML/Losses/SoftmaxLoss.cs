@@ -151,13 +151,6 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         return Math.Log(total) + largest - scores[(int)label];
     }
 
-    public override void ToPulls(Span<double> scores, double label)
-    {
-        double logTotal = Value(scores, label) + scores[(int)label];
-        for (int k = 0; k < scores.Length; k++)
-            scores[k] = (k == label ? 1 : 0) - Math.Exp(scores[k] - logTotal);
-    }
-
     /// <summary>Turns a row's exponentials into its pulls, notes its curvature, and adds it to the sums.</summary>
     [MethodImpl(Compile.Inline)]
     private static void FinishRow(RowChunk chunk, int row, double weight, double floor, NativeVector terms, ref LossSums sums)

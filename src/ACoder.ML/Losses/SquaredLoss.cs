@@ -28,5 +28,6 @@ internal readonly struct SquaredLoss : IScalarLoss
     public double LossOfRounding(LabelTotals shares) => shares.SumOfSquares / 2;
 
     /// <summary>A weight is a precision, as in R's lm.</summary>
-    public double SaturatedLogLikelihood(double label, double weight, double dispersion) => Math.Log(weight / (Math.Tau * dispersion)) / 2;
+    public double SaturatedLogLikelihood(double label, double weight, double exposure, double dispersion) =>
+        Math.Log(weight / (Math.Tau * dispersion)) / 2;
 }

@@ -106,7 +106,7 @@ internal sealed class OuterLoop : IDisposable
                     Route = _routes.Last ?? (settings.Route == SolverRoute.Automatic ? SolverRoute.Direct : settings.Route),
                     Fit = Fit,
                     RunningOff = reason == StopReason.Separable ? checker.RunningOff : null,
-                    Optimum = isExact ? new Optimum(Points.Current, objective, _exact.Model) : null,
+                    Optimum = isExact ? new Optimum(Points.Current, objective, InformationAt(penalty)) : null,
                     InnerIterations = steps.Sum(each => each.Iterations),
                     VarianceReducedSteps = steps.Count(each => each.IsVarianceReduced),
                 };
@@ -115,6 +115,9 @@ internal sealed class OuterLoop : IDisposable
             workspace.TryInTime(step);
         }
     }
+
+    private ExactModel? InformationAt(Penalty penalty) => _exact.Model is { } model && penalty.IsZero && !_task.Data.Loss.IsCanonical
+        ? new ExactModel(_task.Data, new ExpectedPoint(Points.Current.Point), model.Columns) : _exact.Model;
 
     private StepOutcome Step()
     {

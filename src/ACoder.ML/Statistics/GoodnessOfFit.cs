@@ -1,4 +1,3 @@
-using ACoder.ML.Losses;
 using ACoder.ML.Memory;
 using ACoder.ML.Problems;
 using ACoder.ML.Storage;
@@ -8,21 +7,34 @@ namespace ACoder.ML.Statistics;
 /// <summary>The sums over the rows that a model's statistics are made from, by R's conventions.</summary>
 internal sealed class GoodnessOfFit
 {
-    /// <param name="data">The rows.</param>
-    /// <param name="loss">The mean loss at the optimum.</param>
+    // Counts are called overdispersed from this dispersion, if Pearson's statistic is also so many standard deviations too high.
+    private const double TellingDispersion = 1.1;
+    private const double TellingDeviations = 3;
+
+    /// <param name="optimum">The rows, the loss and the fitted coefficients.</param>
+    /// <param name="loss">The mean loss there.</param>
     /// <param name="nullLoss">The same for the null model.</param>
     /// <param name="rank">The weights that were estimated, the bias among them.</param>
-    public GoodnessOfFit(TrainingSet data, double loss, double nullLoss, int rank)
+    /// <param name="isPoisson">Whether the labels are counts, whose variance should be their mean.</param>
+    public GoodnessOfFit(ModelPoint optimum, double loss, double nullLoss, int rank, bool isPoisson)
     {
-        Rows = (long)data.Rows.Shape.Rows;
-        Deviance = 2 * data.Rows.TotalWeight * loss;
-        NullDeviance = 2 * data.Rows.TotalWeight * nullLoss;
+        RowSet rows = optimum.Rows;
+        Rows = (long)rows.Shape.Rows;
+        Deviance = 2 * rows.TotalWeight * loss;
+        NullDeviance = 2 * rows.TotalWeight * nullLoss;
         ResidualDegreesOfFreedom = Rows - rank;
-        NullDegreesOfFreedom = Rows - (data.HasBias ? 1 : 0);
-        EstimatesVariance = data.Loss.HasDispersion;
-        double dispersion = EstimatesVariance ? Deviance / Rows : 1;
-        double saturated = data.Rows.Sum(new SaturatedSum(data.Loss, dispersion), data.Rows.Workspace.Arena)[0];
-        LogLikelihood = saturated - (EstimatesVariance ? Rows : Deviance) / 2;
+        NullDegreesOfFreedom = Rows - (rows.Layout.HasBias ? 1 : 0);
+        EstimatesVariance = optimum.Loss.HasDispersion;
+
+        // R takes a weight as a precision in the normal likelihood, and as a count in Gamma's.
+        double observations = optimum.Loss.IsQuadratic ? Rows : rows.Shape.Labels.Exposure;
+        NativeVector sums = rows.Sum(new FitSum(optimum, EstimatesVariance ? Deviance / observations : 1), rows.Workspace.Arena);
+        LogLikelihood = sums[FitSum.Saturated] - (EstimatesVariance ? observations : Deviance) / 2;
+        double pearson = sums[FitSum.Pearson];
+        PearsonDispersion = pearson / ResidualDegreesOfFreedom;
+        IsPoisson = isPoisson;
+        IsOverdispersed = isPoisson && ResidualDegreesOfFreedom > 0 && PearsonDispersion > TellingDispersion
+            && pearson - ResidualDegreesOfFreedom > TellingDeviations * Math.Sqrt(sums[FitSum.PearsonVariance]);
     }
 
     public long Rows { get; }
@@ -41,17 +53,38 @@ internal sealed class GoodnessOfFit
     public bool EstimatesVariance { get; }
 
     /// <summary>The factor on the estimates' covariances.</summary>
-    public double Dispersion => EstimatesVariance ? Deviance / ResidualDegreesOfFreedom : 1;
+    public double Dispersion => EstimatesVariance ? PearsonDispersion : 1;
 
-    private sealed class SaturatedSum(Loss loss, double dispersion) : RowSum
+    public double PearsonDispersion { get; }
+
+    public bool IsPoisson { get; }
+
+    public bool IsOverdispersed { get; }
+
+    private sealed class FitSum(ModelPoint point, double dispersion) : RowSum
     {
-        public override int Length => 1;
+        public const int Saturated = 0;
+        public const int Pearson = 1;
+
+        /// <summary>The variance of Pearson's statistic on Poisson counts, which small means make far more than χ²'s.</summary>
+        public const int PearsonVariance = 2;
+
+        public override int Length => 3;
 
         [MethodImpl(Compile.Hot)]
         public override void Add(ChunkVisit visit, NativeVector sums)
         {
-            for (int i = 0; i < visit.Chunk.Rows; i++)
-                sums[0] += loss.SaturatedLogLikelihood(visit.Chunk.Labels[i], visit.Chunk.Weights[i], dispersion);
+            RowChunk chunk = visit.Chunk;
+            NativeVector scores = point.ScoresOf(visit);
+            for (int i = 0; i < chunk.Rows; i++)
+            {
+                (double mean, double variance, _) = point.Loss.Expect(scores[i]);
+                double residual = chunk.Labels[i] - mean;
+                double weight = chunk.Weights[i] * chunk.ExposureOf(i);
+                sums[Saturated] += point.Loss.SaturatedLogLikelihood(chunk.Labels[i], chunk.Weights[i], chunk.ExposureOf(i), dispersion);
+                sums[Pearson] += residual == 0 ? 0 : weight * residual * residual / variance;
+                sums[PearsonVariance] += 2 + 1 / (weight * mean);
+            }
         }
     }
 }

@@ -50,9 +50,10 @@ internal sealed class HeldOutRows
             chunk.MultiplyRow(row, coefficients, _scores);
             if (ranks)
                 (scores[i], signedWeights[i]) = (_scores[0], label > 0 ? weight : -weight);
+            double exposure = chunk.ExposureOf(row);
             double rowLoss = _loss.Value(_scores, label);
-            loss += weight * rowLoss;
-            sum += weight * TermOf(metric, rowLoss, label);
+            loss += weight * exposure * rowLoss;
+            sum += weight * exposure * TermOf(metric, rowLoss, label);
         }
 
         return (loss / Weight, ranks ? AreaUnderRocCurve(scores, signedWeights) : sum / Weight);
@@ -98,17 +99,16 @@ internal sealed class HeldOutRows
         return best;
     }
 
-    /// <summary>The term of the row whose scores are in hand. It may change them.</summary>
+    /// <summary>The term of the row whose scores are in hand.</summary>
     [MethodImpl(Compile.Inline)]
     private double TermOf(CrossValidationMetric metric, double loss, double label)
     {
         switch (metric)
         {
-            case CrossValidationMetric.MeanSquaredError or CrossValidationMetric.PoissonDeviance:
+            case CrossValidationMetric.MeanSquaredError or CrossValidationMetric.PoissonDeviance or CrossValidationMetric.TweedieDeviance:
                 return 2 * loss;
             case CrossValidationMetric.MeanAbsoluteError:
-                _loss.ToPulls(_scores, label);
-                return Math.Abs(_scores[0]);
+                return Math.Abs(label - _loss.Expect(_scores[0]).Mean);
             case CrossValidationMetric.Accuracy:
                 return PredictedClass() == label ? 1 : 0;
             default:

@@ -86,7 +86,7 @@ internal sealed class Inference
             return "the data is separable in whole or in part, so the likelihood has no finite maximum.";
         if (solution.Optimum is not { } optimum)
             return "the fit did not converge.";
-        if (data.Loss.IsQuadratic && optimum.Curvature?.Rank >= data.Rows.Shape.Rows)
+        if (data.Loss.HasDispersion && optimum.Curvature?.Rank >= data.Rows.Shape.Rows)
             return "there are as many weights as rows, which leaves nothing to estimate the noise from.";
         return objection ?? (optimum.Curvature is null
             ? $"they need a matrix of at most {MemoryPlan.LargestGram} features, which fits in MaximumMemoryBytes."

@@ -38,6 +38,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     private readonly int* _indices;
     private readonly float* _values;
     private long[]? _tags;
+    private float[]? _exposures;
     private int _rows;
     private long _nonzeros;
 
@@ -91,6 +92,9 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     }
 
     public void TagNextRow(long tag) => (_tags ??= new long[RowChunk.MaximumRows])[_rows] = tag;
+
+    /// <summary>Every row must have one, or none.</summary>
+    public void ExposeNextRow(float exposure) => (_exposures ??= new float[RowChunk.MaximumRows])[_rows] = exposure;
 
     /// <summary>Ends the chunk in hand, and returns false if it has no rows.</summary>
     public bool Flush()
@@ -192,7 +196,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     private DenseChunk BuildDense()
     {
         var chunk = new DenseChunk(_rows, _layout);
-        chunk.Allocate(_sink.NextArena(), _weights.Span, _labels.Span);
+        chunk.Allocate(_sink.NextArena(), _weights.Span, _labels.Span, _exposures);
         if (_starts[_rows] == _rows * _width)
         {
             new Span<float>(_values, _rows * _width).CopyTo(chunk.AllRows);
@@ -241,7 +245,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
         int nonzeros = _starts[_rows];
         bool isBinary = !new ReadOnlySpan<int>(_values, nonzeros).ContainsAnyExcept(BitConverter.SingleToInt32Bits(1));
         var chunk = new SparseChunk(_rows, _layout, nonzeros, isBinary);
-        chunk.Allocate(_sink.NextArena(), _weights.Span, _labels.Span);
+        chunk.Allocate(_sink.NextArena(), _weights.Span, _labels.Span, _exposures);
         chunk.Fill(_starts, _indices, _values);
         return chunk;
     }

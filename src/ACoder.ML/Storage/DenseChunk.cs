@@ -110,7 +110,7 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
     protected override RowChunk SelectFeatures(ColumnSet columns, Arena arena)
     {
         var selected = new DenseChunk(Rows, Layout with { Width = columns.Count });
-        selected.Allocate(arena, Weights.Span, Labels.Span);
+        selected.Allocate(arena, Weights.Span, Labels.Span, Exposures.Span);
         for (int i = 0; i < Rows; i++)
             GatherRow(i, columns, selected.Row(i));
         return selected;

@@ -6,6 +6,9 @@ internal struct LabelTotals
     public double WeightAboveZero;
     public double WeightOfRest;
 
+    /// <summary>Σ weight · exposure. The sums below are weighted by the exposure too.</summary>
+    public double Exposure;
+
     /// <summary>Σ weight · label.</summary>
     public double Sum;
 
@@ -17,10 +20,13 @@ internal struct LabelTotals
 
     public readonly double Weight => WeightAboveZero + WeightOfRest;
 
+    public readonly double Mean => Sum / Exposure;
+
     public void Add(in LabelTotals other)
     {
         WeightAboveZero += other.WeightAboveZero;
         WeightOfRest += other.WeightOfRest;
+        Exposure += other.Exposure;
         Sum += other.Sum;
         SumOfSquares += other.SumOfSquares;
         LostInSingle += other.LostInSingle;

@@ -6,7 +6,7 @@ namespace ACoder.ML.Storage;
 
 /// <summary>
 /// Rows with their labels and weights, few enough to stay in cache between two products. They lie in one block of
-/// memory: the weights, the labels, and then the features.
+/// memory: the weights, the labels, any exposures, and then the features.
 /// </summary>
 internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 {
@@ -30,6 +30,9 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 
     /// <summary>They are doubles, since a timestamp or a large count has more digits than a float.</summary>
     public NativeVector Labels => new((double*)(Block.Pointer(3 * PaddedRows) + PaddedRows), PaddedRows, Block.Lease);
+
+    /// <summary>The factor on each row's loss, whose label is then a rate. It is empty if there is none.</summary>
+    public NativeArray<float> Exposures => HasExposures ? Block.Cast<float>(3 * PaddedRows, PaddedRows) : default;
 
     /// <summary>What a solver has noted of each row, at the point that <see cref="NoteStamp"/> names. It is not streamed.</summary>
     public NativeVector Notes { get; private set; }
@@ -72,24 +75,33 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     protected int* Features
     {
         [MethodImpl(Compile.Inline)]
-        get => Block.Pointer(Block.Length) + 3 * PaddedRows;
+        get => Block.Pointer(Block.Length) + HeadLength;
     }
 
     private NativeArray<int> Block { get; set; }
 
     private int PaddedRows { get; } = Vectors.RoundUp(rows + Slack, Arena.CacheLine / sizeof(float));
 
-    private int BlockLength => 3 * PaddedRows + FeatureLength;
+    private bool HasExposures { get; set; }
+
+    private int HeadLength => (HasExposures ? 4 : 3) * PaddedRows;
+
+    private int BlockLength => HeadLength + FeatureLength;
 
     private int NoteLength => Rows * Layout.NoteCount + Slack;
 
-    /// <summary>Gives a new chunk its memory, its weights and its labels. The caller fills in the features.</summary>
-    public void Allocate(Arena arena, ReadOnlySpan<float> weights, ReadOnlySpan<double> labels)
+    /// <summary>Gives a new chunk its memory, weights, labels and any exposures. The caller fills in the features.</summary>
+    public void Allocate(Arena arena, ReadOnlySpan<float> weights, ReadOnlySpan<double> labels, ReadOnlySpan<float> exposures)
     {
+        HasExposures = !exposures.IsEmpty;
         TakeMemory(arena);
         Store(labels[..Rows], Labels.Span);
+        if (HasExposures)
+            Store(exposures[..Rows], Exposures.Span);
         SetWeights(weights[..Rows]);
     }
+
+    public double ExposureOf(int row) => HasExposures ? Exposures[row] : 1;
 
     /// <summary>Sets the scores that a row has, which is known only once all are read. <see cref="TakeNotes"/> must follow.</summary>
     public void SetScores(int scores) => Layout = Layout with { Scores = scores };
@@ -248,6 +260,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     /// <summary>Takes over the memory, weights and labels of a chunk with the same rows and no shorter features.</summary>
     protected void Replace(RowChunk old)
     {
+        HasExposures = old.HasExposures;
         Block = old.Block.Slice(0, BlockLength);
         Weights = old.Weights;
         Notes = old.Notes;
@@ -277,6 +290,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         NativeVector labels = Labels;
         Vector<double> aboveZero = default;
         Vector<double> rest = default;
+        Vector<double> exposure = default;
         Vector<double> sum = default;
         Vector<double> squares = default;
         Vector<double> lost = default;
@@ -287,6 +301,8 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
             Vector<double> above = weight & Vector.AsVectorDouble(Vector.GreaterThan(label, Vector<double>.Zero));
             aboveZero += above;
             rest += weight - above;
+            weight = HasExposures ? weight * Vectors.Widen(Exposures, i) : weight;
+            exposure += weight;
             sum += weight * label;
             squares += weight * label * label;
             Vector.Widen(Vector.Narrow(label, label), out Vector<double> single, out _);
@@ -297,9 +313,10 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         {
             WeightAboveZero = Vector.Sum(aboveZero),
             WeightOfRest = Vector.Sum(rest),
+            Exposure = Vector.Sum(exposure),
             Sum = Vector.Sum(sum),
             SumOfSquares = Vector.Sum(squares),
-            LostInSingle = Vector.Sum(lost),
+            LostInSingle = HasExposures ? 0 : Vector.Sum(lost),
         };
     }
 }

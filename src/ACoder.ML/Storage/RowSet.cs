@@ -71,6 +71,7 @@ internal sealed class RowSet
     {
         WeightAboveZero = Shape.Labels.WeightAboveZero * Scale.AboveZero,
         WeightOfRest = Shape.Labels.WeightOfRest * Scale.Rest,
+        Exposure = Shape.Labels.Exposure * Scale.AboveZero,
         Sum = Shape.Labels.Sum * Scale.AboveZero,
         SumOfSquares = Shape.Labels.SumOfSquares * Scale.AboveZero,
     };

@@ -156,7 +156,7 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
             }
 
             var selected = new SparseChunk(Rows, Layout with { Width = columns.Count }, count, IsBinary);
-            selected.Allocate(arena, Weights.Span, Labels.Span);
+            selected.Allocate(arena, Weights.Span, Labels.Span, Exposures.Span);
             selected.Fill(starts, indices, values);
             ArrayPool<int>.Shared.Return(buffer);
             return selected;

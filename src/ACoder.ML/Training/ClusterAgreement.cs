@@ -74,6 +74,7 @@ internal sealed class ClusterAgreement
         return
         [
             ("the loss", request.Family.Name),
+            ("whether there is an ExposureColumnName", own.ExposureColumnName is not null),
             (nameof(own.SelectFeaturesJointly), own.SelectFeaturesJointly),
             (nameof(options.L1Regularization), options.L1Regularization),
             (nameof(options.L2Regularization), options.L2Regularization),

@@ -37,7 +37,7 @@ internal static class DefaultRidge
         bool IsTelling(double gain)
         {
             // Akaike's correction: fitting a weight to noise gains one unit of likelihood over new rows.
-            double unit = data.Loss.IsQuadratic ? 2 * Math.Max(loss - gain, 0) / data.Rows.Shape.Rows
+            double unit = data.Loss.HasDispersion ? 2 * Math.Max(loss - gain, 0) / data.Rows.Shape.Rows
                 : 1 / Math.Min(data.Rows.TotalWeight, data.Rows.Shape.Rows);
             return gain - weights * unit > TellingShare * Math.Max(nullLoss - loss + gain, data.PerfectLoss);
         }

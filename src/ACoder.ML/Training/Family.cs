@@ -22,6 +22,15 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
     public static Family Poisson { get; } = new RegressionFamily<PoissonRegressionModelParameters>(
         "Poisson", new ScalarLoss<Losses.PoissonLoss>(default), LabelKind.Count, PoissonDeviance);
 
+    public static Family Tweedie(double power)
+    {
+        Rules.Require(power is >= 1 and <= 2, power,
+            "it must be from 1 (Poisson) to 2 (Gamma). For least squares, whose power is 0, use Regression.Trainers.ACoder", "Power");
+        return new RegressionFamily<PoissonRegressionModelParameters>(
+            Invariant($"Tweedie with power {power}"), new ScalarLoss<Losses.TweedieLoss>(new(power)),
+            power < 2 ? LabelKind.Count : LabelKind.Positive, TweedieDeviance);
+    }
+
     /// <summary>The loss, with any parameters, in words.</summary>
     public string Name => name;
 

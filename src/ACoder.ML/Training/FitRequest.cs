@@ -21,6 +21,7 @@ internal sealed record FitRequest(Family Family, LinearTrainerOptions Options, b
     {
         LabelKind = Family.Labels,
         FitIntercept = Options.FitIntercept,
+        ExposureColumnName = Options.Own.ExposureColumnName,
         SamplingKeyColumnName = CrossValidation?.SamplingKeyColumnName,
         FoldColumnName = CrossValidation?.FoldColumnName,
     };

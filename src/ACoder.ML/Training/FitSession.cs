@@ -94,7 +94,12 @@ internal sealed class FitSession : IDisposable
 
         var inference = Inference.Of(solution, ObjectionToErrors(), Data, Plan.Fixed.Keys, references);
         if (inference.WhyNoErrors is null)
-            inference.Fit = new GoodnessOfFit(Data, solution.Optimum!.Objective, NullLoss(), inference.Rank);
+        {
+            bool isPoisson = Family == Family.Poisson;
+            ModelPoint optimum = loop.Points.Current.Point;
+            inference.Fit = new GoodnessOfFit(optimum, solution.Optimum!.Objective, NullLoss(), inference.Rank, isPoisson);
+        }
+
         report.DataPasses = 1 + Data.Rows.Passes + _input.EarlierPasses;
         report.Elapsed = Data.Rows.Workspace.Elapsed;
         Host.Warn(report.Warnings);

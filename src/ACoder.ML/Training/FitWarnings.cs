@@ -33,10 +33,11 @@ internal static class FitWarnings
     public static List<string> For(Solution solution, TrainingSet data, double? l1, double tolerance, InputColumns columns)
     {
         List<string> warnings = [];
-        if (columns.LabelKind is LabelKind.Number or LabelKind.Count && HasConstantLabel(solution, data))
+        if (columns.LabelKind is LabelKind.Number or LabelKind.Count or LabelKind.Positive && HasConstantLabel(solution, data))
         {
-            warnings.Add(Invariant($"Every training row has the label {data.Rows.LabelShares.Sum:G7}, so there is nothing to learn from " +
-                $"the features. Check the label column '{columns.Label.Name}' and any filter or split."));
+            string what = columns.Exposure is null ? "label" : "rate";
+            warnings.Add(Invariant($"Every training row has the {what} {data.Rows.LabelShares.Mean:G7}, so there is nothing to learn " +
+                $"from the features. Check the label column '{columns.Label.Name}' and any filter or split."));
         }
         else if (!data.HasBestConstant)
         {

@@ -14,6 +14,7 @@ internal static class OptionRules
         Require(!string.IsNullOrWhiteSpace(options.LabelColumnName), options.LabelColumnName, "it must name a column");
         Require(!string.IsNullOrWhiteSpace(options.FeatureColumnName), options.FeatureColumnName, "it must name a column");
         Require(options.ExampleWeightColumnName?.Trim() is not "", options.ExampleWeightColumnName, "it must name a column, or be null");
+        Require(own.ExposureColumnName?.Trim() is not "", own.ExposureColumnName, "it must name a column, or be null");
         RequireStrength(options.L1Regularization);
         RequireStrength(options.L2Regularization);
         Require(options.ConvergenceTolerance is > 0 and < 1, options.ConvergenceTolerance, "it must be above 0 and below 1");

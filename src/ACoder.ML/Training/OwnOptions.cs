@@ -11,6 +11,8 @@ internal sealed record OwnOptions
 
     public bool SelectFeaturesJointly { get; init; }
 
+    public string? ExposureColumnName { get; init; }
+
     public SolverForm Form { get; init; }
 
     public double? LipschitzConstant { get; init; }

@@ -26,7 +26,7 @@ internal static class ExactSeparability
                 Add(k => k == label ? 1 : k == other ? -1 : 0, true);
             if (problem.Loss != LossKind.Multiclass)
                 Add(_ => label > 0 ? 1 : -1, problem.Loss == LossKind.Binary || label == 0);
-            if (problem.Loss == LossKind.Poisson && label > 0)
+            if (problem.Loss is LossKind.Poisson or LossKind.Tweedie && label > 0)
                 Add(_ => -1, false);
         }
 

@@ -15,7 +15,7 @@ public class GeneratedProblemTests
     public void NoClaimIsFalseAndNoFitEndsAtALimit()
     {
         int[] range = Array.ConvertAll(
-            (Environment.GetEnvironmentVariable("ACODER_PROBLEMS") ?? "1..400").Split(".."),
+            (Environment.GetEnvironmentVariable("ACODER_PROBLEMS") ?? "1..500").Split(".."),
             text => int.Parse(text, CultureInfo.InvariantCulture));
         var faults = new ConcurrentDictionary<int, string>();
         Parallel.For(range[0], range[^1] + 1, new() { MaxDegreeOfParallelism = Environment.ProcessorCount }, seed =>
@@ -77,11 +77,14 @@ public class GeneratedProblemTests
         double Mean(Func<double, double> of) =>
             problem.Labels.Zip(problem.Weights, (label, weight) => weight * of(label)).Sum()
             / problem.Weights.Sum(weight => (double)weight);
-        double mean = Mean(label => label);
+        double exposure = problem.Weights.Select((weight, i) => (double)weight * problem.ExposureOf(i)).Sum()
+            / problem.Weights.Sum(weight => (double)weight);
+        double rate = Mean(label => label) / exposure;
         return Math.ScaleB(0.5, -46) * problem.Loss switch
         {
             LossKind.Squared => Mean(label => label * label),
-            LossKind.Poisson => mean * (1 + Math.Pow(Math.Log(mean), 2)),
+            LossKind.Poisson => exposure * rate * (1 + Math.Pow(Math.Log(rate), 2)),
+            LossKind.Tweedie => exposure * Math.Pow(rate, 2 - problem.Power) * (1 + Math.Pow(Math.Log(rate), 2)),
             _ => 0,
         };
     }

@@ -109,6 +109,9 @@ internal sealed class PlainSolver
 
     private static double LogOnePlus(double x) => x < 1e-4 ? x * (1 - x * (0.5 - x * (1.0 / 3 - x / 4))) : Math.Log(1 + x);
 
+    private static double AboveTangent(double t) =>
+        Math.Abs(t) < 0.01 ? t * t * (0.5 + t * (1.0 / 6 + t * (1.0 / 24 + t * (1.0 / 120 + t / 720)))) : Math.Exp(t) - 1 - t;
+
     private double Variance(int slot)
     {
         double first = _problem.Features[0][slot];
@@ -200,16 +203,17 @@ internal sealed class PlainSolver
             scores[a % _scores] += point[a] * Entry(row, a);
         var slopes = new Quad[_scores];
         var bends = new Quad[_scores, _scores];
-        double loss = RowLoss(scores, _problem.Labels[row], slopes, bends);
+        double loss = RowLoss(scores, _problem.Labels[row] / _problem.ExposureOf(row), slopes, bends);
+        Quad share = (Quad)_shares[row] * _problem.ExposureOf(row);
         for (int a = 0; gradient is not null && a < _size; a++)
         {
-            Quad entry = (Quad)_shares[row] * Entry(row, a);
+            Quad entry = share * Entry(row, a);
             gradient[a] += entry * slopes[a % _scores];
             for (int b = a; b < _size && entry.High != 0; b++)
                 matrix[a, b] += entry * Entry(row, b) * bends[a % _scores, b % _scores];
         }
 
-        return (Quad)_shares[row] * loss;
+        return share * loss;
     }
 
     private double RowLoss(Quad[] scores, double label, Quad[] slopes, Quad[,] bends)
@@ -226,8 +230,18 @@ internal sealed class PlainSolver
             bends[0, 0] = Math.Exp(scores[0].High);
             slopes[0] = bends[0, 0] - label;
             double t = label > 0 ? (scores[0] - Math.Log(label)).High : 0;
-            double series = t * t * (0.5 + t * (1.0 / 6 + t * (1.0 / 24 + t * (1.0 / 120 + t / 720))));
-            return label == 0 ? bends[0, 0].High : label * (Math.Abs(t) < 0.01 ? series : Math.Exp(t) - 1 - t);
+            return label == 0 ? bends[0, 0].High : label * AboveTangent(t);
+        }
+
+        if (_problem.Loss == LossKind.Tweedie)
+        {
+            (double up, double down) = (2 - _problem.Power, _problem.Power - 1);
+            (double rising, double falling) = (Math.Exp(up * scores[0].High), label > 0 ? label * Math.Exp(-down * scores[0].High) : 0);
+            slopes[0] = (Quad)rising - falling;
+            bends[0, 0] = up * rising + down * falling;
+            double t = label > 0 ? (scores[0] - Math.Log(label)).High : 0;
+            double Part(double rate) => rate == 0 ? 0 : AboveTangent(rate * t) / Math.Abs(rate);
+            return label == 0 ? rising / up : Math.Pow(label, up) * (Part(up) + Part(-down));
         }
 
         // A binary row is one of two classes, whose first has a score of zero.

@@ -13,17 +13,22 @@ internal sealed class ProblemGenerator(int seed)
 
     private int _rows;
 
-    public SmallProblem Draw()
+    public SmallProblem Draw() => Draw(Pick(Enum.GetValues<LossKind>()));
+
+    public SmallProblem Draw(LossKind loss)
     {
-        LossKind loss = Pick(Enum.GetValues<LossKind>());
         _rows = Pick(4, 6, 9, 14, 22, 40);
         for (int count = _random.Next(1, 4); count > 0 && _columns.Count < 5; count--)
             AddColumns();
         float[][] features = [.. Enumerable.Range(0, _rows).Select(i => _columns.Select(column => (float)column[i]).ToArray())];
         double spread = Pick(0, 0, 0.5, 3);
         bool vr = Chance(0.15);
-        return WithBounds(WithPenalty(new SmallProblem(loss, features, DrawLabels(loss))
+        double power = loss == LossKind.Tweedie ? Pick(1, 1.01, 1.3, 1.5, 1.9, 2, 2) : 1;
+        bool isExposed = loss is LossKind.Poisson or LossKind.Tweedie && Chance(0.4);
+        return WithBounds(WithPenalty(new SmallProblem(loss, features, DrawLabels(loss, power))
         {
+            Power = power,
+            Exposures = isExposed ? [.. features.Select(_ => (float)PowerOfTen(-2, 1))] : null,
             Weights = [.. features.Select(_ => (float)PowerOfTen(-spread, spread))],
             HasBias = Chance(0.85),
             IsVarianceReduced = vr,
@@ -68,7 +73,8 @@ internal sealed class ProblemGenerator(int seed)
         _columns.AddRange(columns);
     }
 
-    private double[] DrawLabels(LossKind loss)
+    /// <summary>It can be called again, for other labels on the same columns.</summary>
+    public double[] DrawLabels(LossKind loss, double power = 1)
     {
         double strength = Pick(0, 0.5, 2);
         double[] Scores()
@@ -87,6 +93,8 @@ internal sealed class ProblemGenerator(int seed)
         {
             LossKind.Squared => Column(i => (float)(unit * (offset + scores[0][i] + noise * Normal.Sample(_random, 0, 1)))),
             LossKind.Poisson => Column(i => (i == 0 ? 1 : 0) + Poisson.Sample(_random, rate * Math.Exp(Math.Min(scores[0][i], 5)))),
+            LossKind.Tweedie => Column(i => i > 0 && power < 2 && Chance(0.4) ? 0
+                : (float)(unit * Math.Exp(Math.Min(scores[0][i], 5) + noise * Normal.Sample(_random, 0, 1)))),
             _ => Column(i => i < scores.Length ? i : Enumerable.Range(0, scores.Length).MaxBy(k => scores[k][i] + Gumbel())),
         };
     }

@@ -8,12 +8,19 @@ internal enum LossKind
     Multiclass,
     Squared,
     Poisson,
+    Tweedie,
 }
 
 /// <summary>A small table with a loss and a penalty, stated plainly enough for a reference to work from.</summary>
 internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] Labels)
 {
     public float[] Weights { get; init; } = [.. Labels.Select(_ => 1f)];
+
+    /// <summary>Tweedie's.</summary>
+    public double Power { get; init; } = 1.5;
+
+    /// <summary>Null for none.</summary>
+    public float[] Exposures { get; init; }
 
     public double L1 { get; init; }
 
@@ -42,6 +49,8 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
 
     public int Scores => Loss == LossKind.Multiclass ? (int)Labels.Max() + 1 : 1;
 
+    public float ExposureOf(int row) => Exposures?[row] ?? 1;
+
     public IFittedTransformer Fit(Action<LinearTrainerOptions> set = null)
     {
         var ml = new MLContext(seed: 1);
@@ -50,12 +59,14 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
 
     public dynamic Trainer(MLContext ml, Action<LinearTrainerOptions> set = null)
     {
+        string exposure = Exposures is null ? null : "Exposure";
         LinearTrainerOptions options = Loss switch
         {
             LossKind.Binary => new Options(),
             LossKind.Multiclass => new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", SelectFeaturesJointly = IsJoint },
             LossKind.Squared => new ACoderRegressionTrainer.Options(),
-            _ => new ACoderPoissonTrainer.Options(),
+            LossKind.Poisson => new ACoderPoissonTrainer.Options { ExposureColumnName = exposure },
+            _ => new ACoderTweedieTrainer.Options { Power = Power, ExposureColumnName = exposure },
         };
         options.ExampleWeightColumnName = "Weight";
         options.L1Regularization = L1;
@@ -79,6 +90,8 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
             ACoderRegressionTrainer.Options own => vr ? ml.Regression.Trainers.VrACoder(own) : ml.Regression.Trainers.ACoder(own),
             ACoderPoissonTrainer.Options own =>
                 vr ? ml.Regression.Trainers.VrACoderPoisson(own) : ml.Regression.Trainers.ACoderPoisson(own),
+            ACoderTweedieTrainer.Options own =>
+                vr ? ml.Regression.Trainers.VrACoderTweedie(own) : ml.Regression.Trainers.ACoderTweedie(own),
             _ => null,
         };
     }
@@ -88,8 +101,8 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
         var schema = SchemaDefinition.Create(typeof(Row), SchemaDefinition.Direction.Read);
         schema["Features"].ColumnType = new VectorDataViewType(NumberDataViewType.Single, Width);
         schema["Key"].ColumnType = new KeyDataViewType(typeof(uint), Scores);
-        return ml.Data.LoadFromEnumerable(
-            Labels.Select((label, i) => new Row { Label = label, Weight = Weights[i], Features = Features[i] }).ToList(), schema);
+        Row RowAt(double label, int i) => new() { Label = label, Weight = Weights[i], Exposure = ExposureOf(i), Features = Features[i] };
+        return ml.Data.LoadFromEnumerable(Labels.Select(RowAt).ToList(), schema);
     }
 
     public override string ToString()
@@ -98,7 +111,7 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
             values is null ? "none" : string.Join(" ", values.Select(value => Convert.ToString(value, CultureInfo.InvariantCulture)));
         return $"{Loss}, L1 {L1}, L2 {L2}, factors {Show(Factors)}, lower {Show(Lower)}, upper {Show(Upper)}, " +
             $"groups {Show(Groups?.Select(group => $"[{Show(group)}]"))}, joint {IsJoint}, standardised {IsStandardised}, " +
-            $"bias {HasBias}, VR {IsVarianceReduced}, budget {Budget}\n" +
+            $"bias {HasBias}, VR {IsVarianceReduced}, budget {Budget}, power {Power}, exposures {Show(Exposures)}\n" +
             string.Join("\n", Labels.Select((label, i) => $"{label} ({Weights[i]}): {Show(Features[i])}"));
     }
 
@@ -109,6 +122,8 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
         public uint Key => (uint)Math.Clamp(Label, 0, int.MaxValue);
 
         public float Weight { get; set; }
+
+        public float Exposure { get; set; }
 
         public float[] Features { get; set; }
     }

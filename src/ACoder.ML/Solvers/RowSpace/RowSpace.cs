@@ -140,6 +140,8 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
             for (int k = 0; k < width; k++)
                 values[k] = (float)Math.Clamp(_coordinates[i * _count + k], -float.MaxValue, float.MaxValue);
             (DenseChunk chunk, int row) = _rows[i];
+            if (chunk.Exposures.Length > 0)
+                builder.ExposeNextRow(chunk.Exposures[row]);
             builder.Add(values, default, chunk.Labels[row], chunk.Weights[row]);
         }
 
