@@ -9,6 +9,7 @@ const string Usage = """
     families <data folder> [--filter regex] [--cap seconds] [--alone]     multiclass, least squares and Poisson
     text <data folder> [--filter regex]                                   many classes, from the file in a new process
     search <data folder> [--filter regex] [--grid]                        cross-validation, likewise
+    labels <data folder> [--filter regex] [--alone]                       multi-label, beside a binary fit for each label
     file <data folder> [--filter regex]                                   Fit from a file, beside a bare read and L-BFGS
     path <data folder> [--filter regex] [--cap seconds]                   a path of 100 points beside glmnet's
     scale [<data folder> --text]                                          threads, memory, more rows, hashed features
@@ -27,6 +28,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "families" => FamilyBenchmark.Run,
     "text" => TextBenchmark.Run,
     "search" => SearchBenchmark.Run,
+    "labels" => LabelsBenchmark.Run,
     "file" => FromFileBenchmark.Run,
     "path" => PathBenchmark.Run,
     "scale" => ScaleBenchmark.Run,

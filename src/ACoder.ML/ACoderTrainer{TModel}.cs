@@ -49,6 +49,8 @@ public class ACoderTrainer<TModel> : ITrainerEstimator<ACoderTransformer<TModel>
     public ACoderTrainer<TModel> WithCrossValidation(CrossValidationOptions? options = null)
     {
         options = (options ?? new CrossValidationOptions()).CheckedCopy(_request.Family.Metrics);
+        Rules.Require(!options.ChooseThresholds || _request.Family.Labels == LabelKind.Set, options.ChooseThresholds,
+            "only ACoderMultiLabel takes it; for a binary model, use ChangeModelThreshold");
         return new(_host, _request with { CrossValidation = options, Path = options.Path });
     }
 

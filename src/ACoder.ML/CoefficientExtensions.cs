@@ -8,30 +8,33 @@ using Microsoft.ML.Trainers;
 
 namespace Microsoft.ML;
 
-/// <summary>Reads the coefficients of a linear model.</summary>
+/// <summary>Reads the coefficients and the report of a linear model.</summary>
 public static class CoefficientExtensions
 {
     /// <summary>The weights by slot name and, for an unpenalised fit, their standard errors and the model's statistics.</summary>
     /// <param name="model">A linear model, a OneVersusAll of them, or a chain that has one; freshly trained or loaded. In a chain
-    /// the last predictor is taken.</param>
+    /// the last linear predictor is taken.</param>
     /// <param name="confidenceLevel">The level of the confidence intervals.</param>
     public static CoefficientTable GetCoefficients(this ITransformer model, double confidenceLevel = 0.95)
     {
         ArgumentNullException.ThrowIfNull(model);
         Rules.Require(confidenceLevel is > 0 and < 1, confidenceLevel, "it must be above 0 and below 1");
-        ISingleFeaturePredictionTransformer<object>? predictor = LastPredictor(model);
-        if (predictor is null || LinearScore.Of(predictor.Model) is not { } scores)
+        ISingleFeaturePredictionTransformer<object>? predictor = null;
+        LinearScore[]? scores = null;
+        foreach (ISingleFeaturePredictionTransformer<object> step in Chains.LastFirst<ISingleFeaturePredictionTransformer<object>>(model))
+            (predictor, scores) = scores is null ? (step, LinearScore.Of(step.Model)) : (predictor, scores);
+        if (predictor is null || scores is null)
         {
             throw new ArgumentException(
-                "The model's last predictor is not a linear one. Pass the result of a linear trainer, or a chain that ends in it.",
-                nameof(model));
+                "The model has no linear predictor. Pass the result of a linear trainer, or a chain that has one.", nameof(model));
         }
 
         var ours = predictor as IFittedTransformer;
-        DataViewSchema schema = MLNetHost.TrainSchema(ours?.Standard ?? predictor);
+        ITransformer scorer = Chains.LastFirst<ISingleFeaturePredictionTransformer<object>>(ours?.Standard ?? predictor).First();
+        DataViewSchema schema = MLNetHost.TrainSchema(scorer);
         string[] names = InputColumns.DisplayNames(schema[predictor.FeatureColumnName]);
         string[]? classes = scores.Length > 1
-            ? LabelClasses.KeyNames(predictor.GetOutputSchema(schema).Last(column => column.Type is KeyDataViewType)) : null;
+            ? LabelClasses.KeyNames(scorer.GetOutputSchema(schema).Last(column => column.Type is KeyDataViewType)) : null;
         Inference inference = ours?.Inference ?? (scores.Length > 1 ? Inference.Multiclass : Inference.NotSaved);
         string? ratioName = predictor.Model switch
         {
@@ -44,7 +47,15 @@ public static class CoefficientExtensions
                 new CoefficientRows(names, score, inference, confidenceLevel) { ClassName = classes?[k], RatioName = ratioName })]);
     }
 
-    private static ISingleFeaturePredictionTransformer<object>? LastPredictor(ITransformer model) =>
-        model is IEnumerable<ITransformer> chain ? chain.Select(LastPredictor).LastOrDefault(found => found is not null)
-        : model as ISingleFeaturePredictionTransformer<object>;
+    /// <summary>What the fit did, and its proof.</summary>
+    /// <param name="model">A model that one of these trainers has just made, or a chain that has one anywhere. Of several, the last is
+    /// taken.</param>
+    public static TrainingReport GetReport(this ITransformer model)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        return Chains.LastFirst<IFittedTransformer>(model).FirstOrDefault()?.Report ?? throw new ArgumentException(
+            "The model has no report. Only what an ACoder trainer's Fit returns has one, alone or in a chain: a report is not saved " +
+            "with a model, nor kept by AsStandard or OneVersusAll. Call GetReport on the fitted pipeline before saving it.",
+            nameof(model));
+    }
 }

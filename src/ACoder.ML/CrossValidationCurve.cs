@@ -52,6 +52,12 @@ public sealed class CrossValidationCurve : IPrintable
     /// <summary>The point that became the model.</summary>
     public CrossValidationPoint Selected { get; }
 
+    /// <summary>
+    /// The probability above which each label is predicted, by name. It is empty unless
+    /// <see cref="CrossValidationOptions.ChooseThresholds"/> was set.
+    /// </summary>
+    public IReadOnlyDictionary<string, double> Thresholds { get; internal set; } = new Dictionary<string, double>();
+
     /// <summary>Some of the points as a table, with the best and the selected ones.</summary>
     public override string ToString() => ((IPrintable)this).Print().ToString();
 

@@ -33,6 +33,12 @@ public sealed record CrossValidationOptions
     /// <summary>Whether to take the strongest penalty within one standard error of the best, which gives a simpler model.</summary>
     public bool UseOneStandardErrorRule { get; init; }
 
+    /// <summary>
+    /// For a multi-label trainer, whether each label is predicted from the threshold that gave the best F1 on the held-out rows, and
+    /// not from a probability of one half. The thresholds are saved with the model.
+    /// </summary>
+    public bool ChooseThresholds { get; init; }
+
     /// <summary>The seed of the folds, or null for the context's.</summary>
     public int? Seed { get; init; }
 

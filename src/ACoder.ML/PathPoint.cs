@@ -31,6 +31,9 @@ public class PathPoint
     /// <summary>The penalties, the gap and the count of nonzero weights. Its time and passes count from the start of the path.</summary>
     public TrainingReport Report => _fit.Value.Report;
 
+    /// <summary>Each score's threshold, if a search chose them at this point.</summary>
+    internal float[]? Thresholds { get; set; }
+
     /// <summary>A new array with the weight of every feature. With several classes it has those of each in turn.</summary>
     public float[] GetWeights() => _factory.ToScores(Coefficients()) is var scores && scores is [var only]
         ? only.Weights
@@ -58,7 +61,7 @@ public class PathPoint
     public override string ToString() =>
         Invariant($"strength {Strength:G4}: {Report.NonZeroWeightCount} nonzero weights, objective {Report.Objective:G7}");
 
-    internal IFittedTransformer ToFitted(TrainingReport report) => _factory.Create(Coefficients(), report, Inference.Penalised);
+    internal IFittedTransformer ToFitted(TrainingReport report) => _factory.Create(Coefficients(), report, Inference.Penalised, Thresholds);
 
     private float[] Coefficients() => _fit.Value.Weights.Unpack();
 }

@@ -76,6 +76,9 @@ internal sealed class MemoryPlan
     /// <summary>What a route takes that holds a square matrix of this size. No budget holds one beyond the largest.</summary>
     public static long MatrixBytes(long size) => size <= LargestGram ? BytesPerGramEntry * size * size : long.MaxValue;
 
+    /// <summary>The plan for solving one score alone, beside the others' vectors.</summary>
+    public MemoryPlan ForOneScore() => new(Budget - BytesPerWeight * _width * (_scores - 1), _width);
+
     /// <summary>What a recurrence takes on a working set of this many features.</summary>
     public long VectorBytes(int columns) => (BytesPerWorkingWeight * _scores + BytesPerWorkingFeature) * columns;
 

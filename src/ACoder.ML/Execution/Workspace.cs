@@ -47,7 +47,8 @@ internal sealed class Workspace : IDisposable
     private bool OwnsClaim { get; init; } = true;
 
     /// <summary>A workspace for another solve within this fit. It has this one's clock, and memory and threads of its own.</summary>
-    public Workspace Branch(int threads) => new(threads, Memory, Claim, _timeLimit, Cancellation) { Started = Started, OwnsClaim = false };
+    public Workspace Branch(int threads, MemoryPlan? memory = null) =>
+        new(threads, memory ?? Memory, Claim, _timeLimit, Cancellation) { Started = Started, OwnsClaim = false };
 
     /// <summary>Changes the plan, before the solver starts. There are then no more threads than before.</summary>
     public void Replan(MemoryPlan memory)

@@ -30,25 +30,19 @@ internal sealed class InputColumns
 
     public InputColumns(DataViewSchema schema, ColumnNames options)
     {
-        var shapes = new List<Shape>();
-        for (int i = 0; i < schema.Count; i++)
-        {
-            DataViewType type = schema[i].Type;
-            var vector = type as VectorDataViewType;
-            VectorKind kind = vector is null ? VectorKind.Scalar : vector.IsKnownSize ? VectorKind.Vector : VectorKind.VariableVector;
-            type = vector?.ItemType ?? type;
-            if (!schema[i].IsHidden)
-                shapes.Add(new Shape(schema[i].Name, kind, type.RawType, type is KeyDataViewType));
-        }
-
-        Check(shapes, options);
+        Check(ShapesOf(schema), options);
         Features = schema[options.FeatureColumnName];
         Label = schema[options.LabelColumnName];
         Weight = options.ExampleWeightColumnName is { } weight ? schema[weight] : null;
         Exposure = options.ExposureColumnName is { } exposure ? schema[exposure] : null;
         Tag = (options.SamplingKeyColumnName ?? options.FoldColumnName) is { } tag ? schema[tag] : null;
         LabelKind = options.LabelKind;
-        Layout = new RowLayout(Width, LabelKind == LabelKind.Class ? FirstClassCount() : 1, options.FitIntercept);
+        Sets = LabelKind == LabelKind.Set ? new LabelSets() : null;
+        if (LabelKind is LabelKind.Class or LabelKind.Set)
+            CheckKeyCount();
+
+        // The rows are read as if they had the fewest classes, since a key's count is a range and not a census.
+        Layout = new RowLayout(Width, LabelKind == LabelKind.Class ? FewestClasses : 1, options.FitIntercept);
     }
 
     public DataViewSchema.Column Features { get; }
@@ -64,11 +58,14 @@ internal sealed class InputColumns
 
     public LabelKind LabelKind { get; }
 
+    /// <summary>For several labels to a row, the sets that have been read.</summary>
+    public LabelSets? Sets { get; }
+
     /// <summary>The shape of the model.</summary>
     public RowLayout Layout { get; private set; }
 
-    /// <summary>The classes that a multiclass label's type allows, whether or not they occur.</summary>
-    public int KeyCount => (int)((KeyDataViewType)Label.Type).Count;
+    /// <summary>The classes or labels that the label's type allows, whether or not they occur.</summary>
+    public int KeyCount => Label.Type is KeyDataViewType key ? (int)Math.Min(key.Count, int.MaxValue) : SetReader.LabelCount(Label);
 
     public int Width => ((VectorDataViewType)Features.Type).Size;
 
@@ -77,6 +74,13 @@ internal sealed class InputColumns
 
     public static void Check(SchemaShape schema, ColumnNames options) =>
         Check([.. schema.Select(column => new Shape(column.Name, column.Kind, column.ItemType.RawType, column.IsKey))], options);
+
+    /// <summary>A column of several labels to a row, for evaluating.</summary>
+    public static DataViewSchema.Column FindSets(DataViewSchema schema, string name, string option)
+    {
+        CheckLabel(Find(ShapesOf(schema), name, "label", option), LabelKind.Set);
+        return schema[name];
+    }
 
     /// <summary>The name of each slot of a vector column; empty where it has none.</summary>
     public static string[] SlotNames(DataViewSchema.Column column)
@@ -118,8 +122,7 @@ internal sealed class InputColumns
         Shape label = Find(columns, options.LabelColumnName, "label", nameof(options.LabelColumnName));
         if (features is not { Kind: VectorKind.Vector, IsSingle: true })
             throw RefuseFeatures(features);
-        if (label.Kind != VectorKind.Scalar || !Accepts(options.LabelKind, label))
-            throw Refuse($"The label column '{label.Name}' is {label}. {LabelReader.Advice(label.Name, options.LabelKind)}");
+        CheckLabel(label, options.LabelKind);
         if (options.ExampleWeightColumnName is { } name && Find(columns, name, "weight",
             nameof(options.ExampleWeightColumnName)) is not { Kind: VectorKind.Scalar, IsSingle: true } and var weight)
         {
@@ -136,18 +139,42 @@ internal sealed class InputColumns
         CheckTag(columns, options.FoldColumnName, "fold", nameof(options.FoldColumnName));
     }
 
+    private static void CheckLabel(Shape label, LabelKind kind)
+    {
+        if ((label.Kind == VectorKind.Scalar) == (kind == LabelKind.Set) || !Accepts(kind, label))
+            throw Refuse($"The label column '{label.Name}' is {label}. {LabelReader.Advice(label.Name, kind)}");
+    }
+
+    private static List<Shape> ShapesOf(DataViewSchema schema)
+    {
+        var shapes = new List<Shape>();
+        for (int i = 0; i < schema.Count; i++)
+        {
+            DataViewType type = schema[i].Type;
+            var vector = type as VectorDataViewType;
+            VectorKind kind = vector is null ? VectorKind.Scalar : vector.IsKnownSize ? VectorKind.Vector : VectorKind.VariableVector;
+            type = vector?.ItemType ?? type;
+            if (!schema[i].IsHidden)
+                shapes.Add(new Shape(schema[i].Name, kind, type.RawType, type is KeyDataViewType));
+        }
+
+        return shapes;
+    }
+
     /// <summary>Text passes as a binary label here, so that its refusal can show the values.</summary>
     private static bool Accepts(LabelKind kind, Shape label) => kind switch
     {
         LabelKind.Binary => label.IsKey || label.Item == typeof(bool) || label.IsNumber || label.IsText,
         LabelKind.Class => label.IsKey && label.Item == typeof(uint),
+        LabelKind.Set => label.IsKey || label.Kind == VectorKind.Vector && (label.Item == typeof(bool) || label.IsNumber),
         _ => label.IsNumber && !label.IsKey,
     };
 
-    /// <summary>The rows are read as if they had the fewest classes, since a key's count is a range and not a census.</summary>
-    private int FirstClassCount()
+    private void CheckKeyCount()
     {
-        ulong keys = ((KeyDataViewType)Label.Type).Count;
+        ulong keys = (Label.Type as KeyDataViewType)?.Count ?? (ulong)KeyCount;
+        if (keys < FewestClasses && LabelKind == LabelKind.Set)
+            throw Refuse($"The label column '{Label.Name}' has {keys} label. For one, use BinaryClassification.Trainers.ACoder.");
         if (keys < FewestClasses)
             throw Refuse($"The label column '{Label.Name}' has {keys} key, and there must be two classes or more. Check the label.");
         if ((double)keys * (Width + FloatsPerKey) > MostFloatsInModel)
@@ -155,8 +182,6 @@ internal sealed class InputColumns
             throw Refuse($"The label column '{Label.Name}' has {keys} keys, which with {Width} features is too many weights. " +
                 "Make it with MapValueToKey, which numbers only the values that occur; or merge classes, or use fewer features.");
         }
-
-        return FewestClasses;
     }
 
     private static void CheckTag(List<Shape> columns, string? name, string role, string option)

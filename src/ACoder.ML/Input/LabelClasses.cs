@@ -38,17 +38,21 @@ internal sealed record LabelClasses(string? Positive, string? Negative, int Posi
     }
 
     /// <summary>The values that a key column's keys stand for, as text; or null if it has none.</summary>
-    public static string[]? KeyValues(DataViewSchema.Column column)
+    public static string[]? KeyValues(DataViewSchema.Column column) => Annotation(column, "KeyValues");
+
+    /// <summary>A vector annotation of any type as text, or null if the column has none.</summary>
+    public static string[]? Annotation(DataViewSchema.Column column, string kind)
     {
-        if (column.Annotations.Schema.GetColumnOrNull("KeyValues")?.Type is not VectorDataViewType type)
+        if (column.Annotations.Schema.GetColumnOrNull(kind)?.Type is not VectorDataViewType type)
             return null;
-        Func<DataViewSchema.Column, string[]> read = KeyValuesOf<int>;
-        return (string[])read.Method.GetGenericMethodDefinition().MakeGenericMethod(type.ItemType.RawType).Invoke(null, [column])!;
+        Func<DataViewSchema.Column, string, string[]> read = ValuesOf<int>;
+        return (string[])read.Method.GetGenericMethodDefinition().MakeGenericMethod(type.ItemType.RawType).Invoke(null, [column, kind])!;
     }
 
-    /// <summary>A name for each of a key column's keys.</summary>
+    /// <summary>A name for each key of a column of keys, or for each slot of a vector of flags.</summary>
     public static string[] KeyNames(DataViewSchema.Column column) =>
-        KeyValues(column) ?? [.. Enumerable.Range(1, (int)((KeyDataViewType)column.Type).Count).Select(key => Invariant($"key {key}"))];
+        ((column.Type as VectorDataViewType)?.ItemType ?? column.Type) is not KeyDataViewType keys ? InputColumns.DisplayNames(column)
+        : KeyValues(column) ?? [.. Enumerable.Range(1, (int)keys.Count).Select(key => Invariant($"key {key}"))];
 
     private static bool IsLater(string first, string second) =>
         AsNumber(first) is { } left && AsNumber(second) is { } right ? left > right : string.CompareOrdinal(first, second) > 0;
@@ -60,10 +64,10 @@ internal sealed record LabelClasses(string? Positive, string? Negative, int Posi
         return double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out double number) ? number : null;
     }
 
-    private static string[] KeyValuesOf<T>(DataViewSchema.Column column)
+    private static string[] ValuesOf<T>(DataViewSchema.Column column, string kind)
     {
         VBuffer<T> values = default;
-        column.GetKeyValues(ref values);
+        column.Annotations.GetValue(kind, ref values);
         return [.. values.DenseValues().Select(value => Convert.ToString(value, CultureInfo.InvariantCulture) ?? "")];
     }
 }

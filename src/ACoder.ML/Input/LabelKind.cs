@@ -9,6 +9,9 @@ internal enum LabelKind
     /// <summary>A key, stored as its place from 0.</summary>
     Class,
 
+    /// <summary>Any number of labels, stored as the number of their set.</summary>
+    Set,
+
     Number,
 
     /// <summary>A number that is not negative.</summary>

@@ -18,6 +18,9 @@ internal static class LabelReader
             "the Boolean column that Evaluate needs. For more than two classes, use MulticlassClassification.Trainers.ACoder or " +
             "OneVersusAll.",
         LabelKind.Class => $"A multiclass label must be a UInt32 key. Add mlContext.Transforms.Conversion.MapValueToKey(\"{column}\").",
+        LabelKind.Set => "Several labels to a row must be a vector of Booleans or of 0/1 numbers with a known length, or a vector of " +
+            $"keys. For a text of tags, add mlContext.Transforms.Text.TokenizeIntoWords(\"{column}\", separators: [',']) and then " +
+            $"Conversion.MapValueToKey(\"{column}\"). For one class a row, use MulticlassClassification.Trainers.ACoder.",
         _ => "A regression label must be one number a row. Declare it as float, or add " +
             $"mlContext.Transforms.Conversion.ConvertType(\"{column}\", outputKind: DataKind.Single).",
     };
@@ -26,6 +29,13 @@ internal static class LabelReader
     {
         if (columns.LabelKind == LabelKind.Binary)
             return CreateBinary(data, row, columns.Label);
+        if (columns.Sets is { } sets)
+        {
+            SetReader.Getter read = SetReader.Create(row, columns.Label);
+            List<int> labels = [];
+            return () => read(labels) ? sets.NumberOf(labels) : double.NaN;
+        }
+
         Func<double> number = NumberGetter(row, columns.Label);
         if (columns.LabelKind != LabelKind.Class)
             return number;

@@ -12,6 +12,9 @@ internal sealed record LinearScore(VBuffer<float> Buffer, float Bias)
     public LinearScore(float[] weights, float bias)
         : this(new VBuffer<float>(weights.Length, weights), bias) => _weights = weights;
 
+    /// <summary>In a multi-label model, the score above which its label is predicted.</summary>
+    public float Threshold { get; init; }
+
     public float[] Weights => _weights ??= [.. Buffer.DenseValues()];
 
     /// <summary>Those of any of ML.NET's linear models, or null if the model is not one.</summary>

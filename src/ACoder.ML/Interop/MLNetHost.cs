@@ -37,6 +37,7 @@ internal sealed class MLNetHost
     [DynamicDependency(Constructors, typeof(LinearRegressionModelParameters))]
     [DynamicDependency(Constructors, typeof(PoissonRegressionModelParameters))]
     [DynamicDependency(Constructors, typeof(MaximumEntropyModelParameters))]
+    [DynamicDependency(Constructors, typeof(LinearMulticlassModelParameters))]
     [DynamicDependency(Constructors, typeof(BinaryPredictionTransformer<>))]
     [DynamicDependency(Constructors, typeof(RegressionPredictionTransformer<>))]
     [DynamicDependency(Constructors, typeof(MulticlassPredictionTransformer<>))]
@@ -76,16 +77,23 @@ internal sealed class MLNetHost
     public static SchemaShape AddPredictionColumns(
         SchemaShape input, IEstimator<ITransformer> twin, DataViewType labelType, SchemaShape.Column? key)
     {
+        var plain = new SchemaShape([
+            Shape("Label", SchemaShape.Column.VectorKind.Scalar, labelType, key is not null, key?.Annotations),
+            Shape("Features", SchemaShape.Column.VectorKind.Vector, NumberDataViewType.Single),
+        ]);
+        return WithColumns(input, [.. twin.GetOutputSchema(plain).Where(output => output.Name is not ("Label" or "Features"))]);
+    }
+
+    public static SchemaShape WithColumns(SchemaShape input, params SchemaShape.Column[] added) =>
+        new(input.Where(kept => !added.Any(output => output.Name == kept.Name)).Concat(added));
+
+    public static SchemaShape.Column Shape(
+        string name, SchemaShape.Column.VectorKind kind, DataViewType item, bool isKey = false, SchemaShape? annotations = null)
+    {
         ConstructorInfo column = Constructor(
             typeof(SchemaShape.Column), typeof(string), typeof(SchemaShape.Column.VectorKind), typeof(DataViewType), typeof(bool),
             typeof(SchemaShape));
-        var plain = new SchemaShape([
-            (SchemaShape.Column)column.Invoke(
-                ["Label", SchemaShape.Column.VectorKind.Scalar, labelType, key is not null, key?.Annotations]),
-            (SchemaShape.Column)column.Invoke(["Features", SchemaShape.Column.VectorKind.Vector, NumberDataViewType.Single, false, null]),
-        ]);
-        SchemaShape.Column[] added = [.. twin.GetOutputSchema(plain).Where(output => output.Name is not ("Label" or "Features"))];
-        return new SchemaShape(input.Where(kept => !added.Any(output => output.Name == kept.Name)).Concat(added));
+        return (SchemaShape.Column)column.Invoke([name, kind, item, isKey, annotations]);
     }
 
     public BinaryPredictionTransformer<CalibratedLinearModel> CreateBinary(LinearScore score, DataViewSchema schema, string features)
@@ -105,18 +113,18 @@ internal sealed class MLNetHost
         return (RegressionPredictionTransformer<TModel>)New(typeof(RegressionPredictionTransformer<TModel>), model, schema, features);
     }
 
-    public MulticlassPredictionTransformer<MaximumEntropyModelParameters> CreateMulticlass(
+    public MulticlassPredictionTransformer<TModel> CreateMulticlass<TModel>(
         LinearScore[] scores, string[]? classNames, DataViewSchema schema, string features, string label)
+        where TModel : LinearMulticlassModelParametersBase
     {
         // The model's own copy of the names serves only its summary, and it cannot load them if one is empty or repeated.
         if (classNames?.Where(name => name.Length > 0).Distinct().Count() != scores.Length)
             classNames = null;
         VBuffer<float>[] weights = Array.ConvertAll(scores, score => score.Buffer);
         float[] biases = Array.ConvertAll(scores, score => score.Bias);
-        object model = New(typeof(MaximumEntropyModelParameters), weights, biases, scores.Length, weights[0].Length, classNames, null);
-        return (MulticlassPredictionTransformer<MaximumEntropyModelParameters>)New(
-            typeof(MulticlassPredictionTransformer<MaximumEntropyModelParameters>), model, schema, features, label, "Score",
-            "PredictedLabel");
+        object model = New(typeof(TModel), weights, biases, scores.Length, weights[0].Length, classNames, null);
+        return (MulticlassPredictionTransformer<TModel>)New(
+            typeof(MulticlassPredictionTransformer<TModel>), model, schema, features, label, "Score", "PredictedLabel");
     }
 
     /// <summary>The schema that a prediction transformer was trained on, which is saved with it.</summary>

@@ -65,6 +65,9 @@ internal abstract class Loss
     /// <summary>Whether adding the same to all of a row's scores leaves its loss as it is.</summary>
     public virtual bool IgnoresCommonShift => false;
 
+    /// <summary>Set if the loss is a sum over its scores, each of which is then a problem of its own.</summary>
+    public virtual LabelParts? Parts => null;
+
     /// <summary>Whether the noise's scale is estimated, as one more parameter.</summary>
     public virtual bool HasDispersion => false;
 

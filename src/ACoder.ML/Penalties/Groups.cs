@@ -14,7 +14,7 @@ internal sealed class Groups
     private const double Rounding = 1e-15;
 
     private readonly NativeArray<int> _groupOf;
-    private readonly int _scores;
+    private int _scores;
 
     public Groups(int[][] members, NativeVector weights, int scores, Arena arena)
     {
@@ -36,6 +36,13 @@ internal sealed class Groups
     public NativeVector Weights { get; }
 
     public int[]? Of(int feature) => _groupOf[feature] < 0 ? null : Members[_groupOf[feature]];
+
+    public Groups ForOneScore()
+    {
+        var copy = (Groups)MemberwiseClone();
+        copy._scores = 1;
+        return copy;
+    }
 
     /// <summary>The inner product over a group that goes with its norm.</summary>
     [MethodImpl(Compile.Hot)]

@@ -34,6 +34,9 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
     /// <summary>Whether every feature has the same L1 and the same L2.</summary>
     public bool IsUniform { get; init; }
 
+    /// <summary>The same on the weights of a single score.</summary>
+    public Penalty ForOneScore() => new(L1, L2, Bounds, Groups?.ForOneScore()) { IsUniform = IsUniform };
+
     public bool IsFree(int feature) => L1[feature] == 0 && L2[feature] == 0 && Groups?.Of(feature) is null;
 
     /// <summary>Whether nothing holds a weight back that goes this way for ever.</summary>
@@ -155,16 +158,23 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
 
     /// <summary>The pull on a group that is at zero, as a multiple of what its norm can hold.</summary>
     [MethodImpl(Compile.Hot)]
-    public double PullNorm(int[] group, ReadOnlySpan<double> pulls)
+    public double PullNorm(int[] group, ReadOnlySpan<double> pulls, bool isByScore = false)
     {
-        double squares = 0;
-        foreach (int feature in group)
+        double total = 0;
+        for (int k = 0; k < scores; k++)
         {
-            foreach (double pull in pulls.Slice(feature * scores, scores))
-                squares += Blocks(feature, 0, pull) ? 0 : pull / Groups!.Weights[feature] * (pull / Groups.Weights[feature]);
+            double squares = 0;
+            foreach (int feature in group)
+            {
+                double share = pulls[feature * scores + k] / Groups!.Weights[feature];
+                squares += Blocks(feature, 0, share) ? 0 : share * share;
+            }
+
+            // Where each score has groups of its own, the hardest pulled counts.
+            total = isByScore ? Math.Max(total, squares) : total + squares;
         }
 
-        return Math.Sqrt(squares);
+        return Math.Sqrt(total);
     }
 
     /// <summary>The values must be those of whole features, and of whole groups that each lie in a run.</summary>

@@ -6,7 +6,7 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Problems;
 
 /// <summary>The rows and the loss, with what is known of the features: all of a problem except its penalty.</summary>
-internal sealed class TrainingSet(RowSet rows, Loss loss)
+internal sealed class TrainingSet(RowSet rows, Loss loss, FeatureFacts? features = null)
 {
     /// <summary>The spacing of floats, as a share of their size.</summary>
     public const double SinglePrecision = 1.0 / (1 << 23);
@@ -20,7 +20,7 @@ internal sealed class TrainingSet(RowSet rows, Loss loss)
 
     public Loss Loss => loss;
 
-    public FeatureFacts Features { get; } = new(rows, isCentred: rows.Layout.HasBias);
+    public FeatureFacts Features { get; } = features ?? new(rows, isCentred: rows.Layout.HasBias);
 
     public RowLayout Layout { get; } = rows.Layout;
 

@@ -12,7 +12,7 @@ namespace ACoder.ML.Solvers;
 /// Minimises a loss plus a penalty: offer the point to the checker, ask the stopping rule, and have a route take a step. It has
 /// converged when the duality gap of the single-precision model is within the tolerance of the objective.
 /// </summary>
-internal sealed class OuterLoop : IDisposable
+internal sealed class OuterLoop : ILoop
 {
     // A rough solve takes no step if it starts this far inside its tolerance. A step that gains only this share of that is slow.
     private const double SettledShare = 0.1;
@@ -37,7 +37,6 @@ internal sealed class OuterLoop : IDisposable
 
     private (double, double, double) Fit => (Points.Current.Loss, Points.Current.Curvature, Points.NullLoss);
 
-    /// <summary>Solves from wherever the last call ended. Other settings may change only when to stop, and the form.</summary>
     public Solution Solve(Penalty penalty, SolverSettings? settings = null)
     {
         settings ??= _settings;

@@ -60,7 +60,7 @@ internal sealed class PathRange
         }
 
         foreach (int[] group in unit.Groups?.Members ?? [])
-            largestPull = Math.Max(largestPull, unit.PullNorm(group, pulls));
+            largestPull = Math.Max(largestPull, unit.PullNorm(group, pulls, isByScore: data.Loss.Parts is not null));
 
         // Where no column has any pull, every strength gives the same model. Otherwise, rounding must not let one in.
         double usualRatio = data.Rows.Shape.Rows < data.Rows.Width ? WideRatio : TallRatio;

@@ -11,7 +11,7 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class PathSolver(TrainingSet data, PenaltyShape shape, SolverSettings settings, double l1Ratio) : IDisposable
 {
-    private readonly OuterLoop _loop = new(data, settings);
+    private readonly ILoop _loop = ILoop.For(data, settings);
 
     public TrainingSet Data => data;
 

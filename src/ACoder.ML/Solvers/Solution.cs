@@ -17,6 +17,9 @@ internal sealed record Solution(float[] Coefficients, double Objective, double? 
     /// <summary>The solution before rounding, if it was proved and either has no penalty or did not survive the rounding.</summary>
     public Optimum? Optimum { get; init; }
 
+    /// <summary>Why each label's solve ended, if they were solved one by one.</summary>
+    public StopReason[] ReasonOfLabels { get; init; } = [];
+
     public long InnerIterations { get; init; }
 
     public int VarianceReducedSteps { get; init; }

@@ -5,6 +5,9 @@ using ACoder.ML.Storage;
 
 namespace ACoder.ML.Statistics;
 
+/// <summary>A row's label as it is stored, with its weight and its scores.</summary>
+internal readonly record struct ScoredRow(double Label, double Weight, float[] Scores);
+
 /// <summary>Some rows, on which models are measured under the weights that training gives them.</summary>
 internal sealed class HeldOutRows
 {
@@ -57,6 +60,15 @@ internal sealed class HeldOutRows
         }
 
         return (loss / Weight, ranks ? AreaUnderRocCurve(scores, signedWeights) : sum / Weight);
+    }
+
+    public IEnumerable<ScoredRow> Score(NativeVector coefficients)
+    {
+        foreach ((RowChunk chunk, int row, double weight) in _rows)
+        {
+            chunk.MultiplyRow(row, coefficients, _scores);
+            yield return new ScoredRow(chunk.Labels[row], weight, Array.ConvertAll(_scores.Span.ToArray(), score => (float)score));
+        }
     }
 
     /// <summary>The chance that a positive outscores a negative, with ties counting half. It sorts its arguments.</summary>
@@ -112,7 +124,7 @@ internal sealed class HeldOutRows
             case CrossValidationMetric.Accuracy:
                 return PredictedClass() == label ? 1 : 0;
             default:
-                return loss;
+                return _loss.Parts is null ? loss : loss / _scores.Length;
         }
     }
 }

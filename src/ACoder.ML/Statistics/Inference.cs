@@ -9,7 +9,7 @@ namespace ACoder.ML.Statistics;
 internal sealed class Inference
 {
     public static readonly Inference Penalised = new(null, PenalisedReason, 0);
-    public static readonly Inference Multiclass = new(null, "they are not computed for a model of several classes.", 0);
+    public static readonly Inference Multiclass = new(null, "they are not computed for a model of several classes or labels.", 0);
     public static readonly Inference NotSaved =
         new(null, "they are known only to the transformer that Fit returns, and are not saved with a model.", 0);
 
@@ -78,7 +78,7 @@ internal sealed class Inference
 
     private static string? ReasonForNoErrors(Solution solution, string? objection, TrainingSet data)
     {
-        if (data.Scores > 1)
+        if (data.Scores > 1 || data.Loss.Parts is not null)
             return Multiclass.WhyNoErrors;
         if (solution.Gap is not null)
             return PenalisedReason;

@@ -29,7 +29,8 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     public NativeArray<float> Weights { get; private set; }
 
     /// <summary>They are doubles, since a timestamp or a large count has more digits than a float.</summary>
-    public NativeVector Labels => new((double*)(Block.Pointer(3 * PaddedRows) + PaddedRows), PaddedRows, Block.Lease);
+    public NativeVector Labels =>
+        OwnLabels.Length > 0 ? OwnLabels : new((double*)(Block.Pointer(3 * PaddedRows) + PaddedRows), PaddedRows, Block.Lease);
 
     /// <summary>The factor on each row's loss, whose label is then a rate. It is empty if there is none.</summary>
     public NativeArray<float> Exposures => HasExposures ? Block.Cast<float>(3 * PaddedRows, PaddedRows) : default;
@@ -82,6 +83,8 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 
     private int PaddedRows { get; } = Vectors.RoundUp(rows + Slack, Arena.CacheLine / sizeof(float));
 
+    private NativeVector OwnLabels { get; set; }
+
     private bool HasExposures { get; set; }
 
     private int HeadLength => (HasExposures ? 4 : 3) * PaddedRows;
@@ -117,6 +120,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     {
         Block = default;
         Weights = default;
+        OwnLabels = default;
         Notes = default;
         Receipt = receipt;
         NoteStamp = 0;
@@ -251,6 +255,21 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         return copy;
     }
 
+    /// <summary>The same features and weights, not copied, for one score and a label that is looked up by each row's own.</summary>
+    [MethodImpl(Compile.Hot)]
+    public RowChunk Relabel(bool[] isPositive, Arena arena)
+    {
+        var copy = (RowChunk)MemberwiseClone();
+        copy.SetScores(1);
+        copy.TakeNotes(arena);
+        NativeVector labels = Labels;
+        NativeVector own = copy.OwnLabels = arena.Zeros(PaddedRows);
+        for (int i = 0; i < Rows; i++)
+            own[i] = isPositive[(int)labels[i]] ? 1 : 0;
+        copy.TotalLabels();
+        return copy;
+    }
+
     protected abstract void MultiplyScalars(NativeVector vector, NativeVector products);
 
     protected abstract void AddRows(int* chosen, int count, double* coefficients, double* sums);
@@ -283,10 +302,15 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         TakeNotes(arena);
     }
 
-    [MethodImpl(Compile.Hot)]
     private void SetWeights(ReadOnlySpan<float> weights)
     {
         Store(weights, Weights.Span);
+        TotalLabels();
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private void TotalLabels()
+    {
         NativeVector labels = Labels;
         Vector<double> aboveZero = default;
         Vector<double> rest = default;

@@ -83,13 +83,13 @@ internal sealed class RowSet
     public long SpareRoom => IsStreamed ? 0 : Workspace.Memory.SpareRoom(_residentBytes);
 
     /// <inheritdoc cref="MemoryPlan.SolveBytes"/>
-    public long SolveBytes => Workspace.Memory.SolveBytes(_residentBytes);
+    public long SolveBytesUnder(MemoryPlan plan) => plan.SolveBytes(_residentBytes);
 
     /// <summary>The sweeps over these rows. Those over a copy of some columns that is held in memory are not counted.</summary>
     public long Passes { get; private set; }
 
     /// <summary>Counts sweeps that were made through <see cref="Locate"/>.</summary>
-    public void CountPasses(int passes) => _passCounter.Passes += passes;
+    public void CountPasses(long passes) => _passCounter.Passes += passes;
 
     /// <summary>A row's weight c, such that all add up to one.</summary>
     [MethodImpl(Compile.Inline)]
@@ -160,6 +160,13 @@ internal sealed class RowSet
         var selected = new RowSet(selection.Chunks, layout, Workspace, _weighting, selection.HasOverflowed ? selection : null, _cluster);
         selected._passCounter = selection.HasOverflowed ? this : selected;
         return selected;
+    }
+
+    /// <summary>The same rows with one score, whose label is looked up by each row's own.</summary>
+    public RowSet Relabel(bool[] isPositive, Workspace workspace)
+    {
+        var rows = new RelabelledRows(Chunks, _source, isPositive);
+        return new(rows.Open(workspace.Arena), Layout with { Scores = 1 }, workspace, _weighting, _source is null ? null : rows, _cluster);
     }
 
     /// <summary>The same rows with other features or weights, in memory.</summary>

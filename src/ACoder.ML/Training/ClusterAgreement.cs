@@ -127,7 +127,7 @@ internal sealed class ClusterAgreement
         State(FirstIndex, file?.Format.ZeroBased switch { true => 0, false => 1, null => null });
         State(IndexOrigin, file?.Stated.ZeroBased is null ? Guessed : null);
 
-        string[]? keys = columns.LabelKind == LabelKind.Class ? LabelClasses.KeyNames(columns.Label) : null;
+        string[]? keys = columns.LabelKind is LabelKind.Class or LabelKind.Set ? LabelClasses.KeyNames(columns.Label) : null;
         State(Classes, keys is null ? null : string.Join(", ", keys));
         if (columns.LabelKind != LabelKind.Binary)
         {

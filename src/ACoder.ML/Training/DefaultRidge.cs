@@ -24,7 +24,7 @@ internal static class DefaultRidge
 
     /// <summary>A warning, or null. It moves the loop on from the solution, but only where an estimate says that may be due.</summary>
     public static string? Review(
-        Solution solution, TrainingSet data, OuterLoop loop, PenaltyShape shape, double l1, SolverSettings settings)
+        Solution solution, TrainingSet data, ILoop loop, PenaltyShape shape, double l1, SolverSettings settings)
     {
         double l2 = 1 / data.Rows.TotalWeight;
         int varying = l1 > 0 ? 0 : data.Width - data.Features.Sizes.Span.Count(0);

@@ -16,6 +16,8 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
 
     public static Family Multiclass { get; } = new MulticlassFamily();
 
+    public static Family MultiLabel { get; } = new MultiLabelFamily();
+
     public static Family LeastSquares { get; } = new RegressionFamily<LinearRegressionModelParameters>(
         "least squares", new ScalarLoss<Losses.SquaredLoss>(default), LabelKind.Number, MeanSquaredError);
 
@@ -95,6 +97,20 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
             factory.Host.CreateRegression<TModel>(scores[0], factory.Schema, factory.Columns.Features.Name);
     }
 
+    private sealed class MultiLabelFamily()
+        : OfModel<LinearMulticlassModelParameters>("logistic for each label", LabelKind.Set, CrossValidationMetric.LogLoss)
+    {
+        public override Type LossType => typeof(LabelSetLoss);
+
+        public override Loss CreateLoss(TrainingInput input) => new LabelSetLoss(input.Classes!.ScoresOfSet, input.Classes.Shares);
+
+        public override SchemaShape AddPredictionColumns(SchemaShape input, string label) => MultiLabelModel.AddColumns(input);
+
+        protected override ISingleFeaturePredictionTransformer<LinearMulticlassModelParameters> CreateStandard(
+            ModelFactory factory, LinearScore[] scores) =>
+            new MultiLabelModel(factory.Host, scores, LabelClasses.KeyNames(factory.Columns.Label), factory.Columns.Features);
+    }
+
     private sealed class MulticlassFamily()
         : OfModel<MaximumEntropyModelParameters>("softmax", LabelKind.Class, CrossValidationMetric.LogLoss, Accuracy)
     {
@@ -110,7 +126,8 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
             ModelFactory factory, LinearScore[] scores)
         {
             (DataViewSchema.Column features, DataViewSchema.Column label) = (factory.Columns.Features, factory.Columns.Label);
-            return factory.Host.CreateMulticlass(scores, LabelClasses.KeyValues(label), factory.Schema, features.Name, label.Name);
+            return factory.Host.CreateMulticlass<MaximumEntropyModelParameters>(
+                scores, LabelClasses.KeyValues(label), factory.Schema, features.Name, label.Name);
         }
     }
 }

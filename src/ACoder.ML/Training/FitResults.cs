@@ -64,7 +64,7 @@ internal sealed class FitResults
             Storage = _storage,
             InnerIterations = solution.InnerIterations,
             VarianceReducedIterations = solution.VarianceReducedSteps,
-            Warnings = [.. InputWarnings, .. FitWarnings.For(solution, data, emptyingL1, options.ConvergenceTolerance, Factory.Columns)],
+            Warnings = [.. InputWarnings, .. FitWarnings.For(solution, data, emptyingL1, options.ConvergenceTolerance, Factory)],
             DataPasses = 1 + data.Rows.Passes + _earlierPasses,
             RowCount = (long)data.Rows.Shape.Rows,
             SkippedRows = _skippedRows,

@@ -43,7 +43,7 @@ internal sealed class FitSession : IDisposable
         };
 
         if (options.NumberOfThreads != 1)
-            EarlyCompilation.Start(Family.LossType, hasScores: Family.Labels == LabelKind.Class);
+            EarlyCompilation.Start(Family.LossType, hasScores: Family.Labels is LabelKind.Class or LabelKind.Set);
         _input = new TrainingInput(host, input, request);
         try
         {
@@ -80,7 +80,7 @@ internal sealed class FitSession : IDisposable
             ? ReferenceLevels.Hold(Plan, _input.Columns.Features, Data.Rows, Options.FitIntercept) : [];
         PenaltyShape shape = Plan.Shape(Data);
         Penalty penalty = shape.At(l1, l2);
-        using var loop = new OuterLoop(Data, Settings);
+        using ILoop loop = ILoop.For(Data, Settings);
         if (_start is not null)
             loop.Points.Offer(Results.Factory.ToCoefficients(_start), penalty);
 

@@ -30,8 +30,9 @@ internal static class FitWarnings
     }
 
     /// <summary>The warnings for one solution. <paramref name="l1"/> is given if the user chose it and it left the model empty.</summary>
-    public static List<string> For(Solution solution, TrainingSet data, double? l1, double tolerance, InputColumns columns)
+    public static List<string> For(Solution solution, TrainingSet data, double? l1, double tolerance, ModelFactory factory)
     {
+        InputColumns columns = factory.Columns;
         List<string> warnings = [];
         if (columns.LabelKind is LabelKind.Number or LabelKind.Count or LabelKind.Positive && HasConstantLabel(solution, data))
         {
@@ -55,6 +56,12 @@ internal static class FitWarnings
             warnings.Add(DescribeStop(solution, tolerance, data.Scores));
         else if (SingleScoring.Review(solution, data) is { } scoring)
             warnings.Add(scoring);
+
+        string[] unfinished = [.. Enumerable.Range(0, solution.ReasonOfLabels.Length)
+            .Where(k => solution.ReasonOfLabels[k] is not (StopReason.Converged or StopReason.SingleClass))
+            .Select(k => factory.Classes!.NameOf(k))];
+        if (unfinished.Length > 0)
+            warnings.Add($"The labels that did not converge are {Listed(unfinished)}. Any others are proved optimal.");
         return warnings;
     }
 

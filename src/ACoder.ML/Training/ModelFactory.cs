@@ -12,9 +12,6 @@ namespace ACoder.ML.Training;
 /// <summary>Goes between the solver's coefficients and ML.NET's models, for one schema. It can outlive the fit.</summary>
 internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema schema, TrainingInput input)
 {
-    // The bias of a class with no rows: so low that no other score comes near it.
-    private const float AbsentBias = -1e6f;
-
     // A model of several scores with more weights than this leaves out the slots that were dropped, if they are most.
     private const int MostDenseWeights = 1 << 25;
 
@@ -31,6 +28,8 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
 
     public DataViewSchema Schema => schema;
 
+    public ClassCensus? Classes { get; } = input.Classes;
+
     public InputColumns Columns { get; } = input.Columns;
 
     /// <summary>The shape of the solver's coefficients.</summary>
@@ -40,8 +39,13 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
     public LabelOrder? LabelOrder { get; } =
         input.Columns is { LabelKind: LabelKind.Binary, Label.Type: KeyDataViewType } ? new LabelOrder(input.Columns.Label.Name) : null;
 
-    public IFittedTransformer Create(float[] coefficients, TrainingReport report, Inference inference) =>
-        family.CreateTransformer(this, ToScores(coefficients), report, inference);
+    public IFittedTransformer Create(float[] coefficients, TrainingReport report, Inference inference, float[]? thresholds = null)
+    {
+        LinearScore[] scores = ToScores(coefficients);
+        for (int k = 0; k < thresholds?.Length; k++)
+            scores[_keys[k]] = scores[_keys[k]] with { Threshold = thresholds[k] };
+        return family.CreateTransformer(this, scores, report, inference);
+    }
 
     public int CountNonZero(Solution solution) =>
         _map?.CountNonZero(solution.Coefficients, Layout.Scores) ?? solution.NonZeroWeights(Layout);
@@ -55,7 +59,7 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
 
         var scores = new LinearScore[_scoreCount];
         if (scores.Length > _keys.Length)
-            Array.Fill(scores, Score(new float[count], AbsentBias));
+            Array.Fill(scores, Score(new float[count], Classes!.AbsentBias));
         for (int first = 0; first < _keys.Length; first += ScoresAtATime)
         {
             float[][] weights = new float[Math.Min(ScoresAtATime, _keys.Length - first)][];

@@ -22,7 +22,7 @@ internal static class RunningSlots
     {
         int scores = data.Scores;
         double[] PartOf(int slot) => !data.HasBias && slot == width ? new double[scores]
-            : [.. direction.Skip(slot * scores).Take(scores).Select(part => part - (scores > 1 ? direction[slot * scores] : 0))];
+            : [.. direction.Skip(slot * scores).Take(scores).Select(part => part - (data.Loss.IgnoresCommonShift ? direction[slot * scores] : 0))];
         double[][] parts = [.. Enumerable.Range(0, width + 1).Select(PartOf)];
         double SizeOf(int slot) => parts[slot].Max(Math.Abs) * data.Features.Sizes[slot];
         double largest = Enumerable.Range(0, width).Max(SizeOf);

@@ -37,7 +37,7 @@ internal sealed class TrainingInput : IDisposable
             Skipped.AddOtherProcesses(options.Cluster);
             if (Rows.Shape.Rows == 0)
                 throw Skipped.NothingLeft();
-            if (Columns.LabelKind == LabelKind.Class)
+            if (Columns.LabelKind is LabelKind.Class or LabelKind.Set)
             {
                 Classes = new ClassCensus(Rows, Columns);
                 Columns.SetClasses(Classes.Keys.Length);
@@ -68,7 +68,7 @@ internal sealed class TrainingInput : IDisposable
 
     public SkippedRows Skipped { get; }
 
-    /// <summary>For a multiclass label.</summary>
+    /// <summary>For several classes or labels.</summary>
     public ClassCensus? Classes { get; }
 
     /// <summary>Set if the rows have been compacted.</summary>
@@ -109,7 +109,8 @@ internal sealed class TrainingInput : IDisposable
     /// <summary>Without L1 every column with a value is in use. A budget that the user never set waits to see how many are empty.</summary>
     private void RequireRoomForWeights() =>
         _workspace.Memory.RequireRoomFor(
-            _request.HasL1 || _request.Options.MaximumMemoryBytes is null || Columns.Layout.Scores > 1 ? 0 : Columns.Width);
+            _request.HasL1 || _request.Options.MaximumMemoryBytes is null || Columns.LabelKind is LabelKind.Class or LabelKind.Set
+            ? 0 : Columns.Width);
 
     private RowSet OpenRows(Examples examples, RowLayout layout, int[]? classOfKey = null)
     {
@@ -153,6 +154,8 @@ internal sealed class TrainingInput : IDisposable
             return OpenRows(examples, layout);
 
         _keeper.SetScores(examples.Chunks, layout.Scores);
+        if (Columns.Sets is not null)
+            return OpenRows(examples, layout);
         foreach (RowChunk chunk in examples.Chunks.Where(chunk => chunk.IsLoaded))
             RenumberedSource.Renumber(chunk, Classes.ClassOfKey);
         return OpenRows(examples, layout, Classes.ClassOfKey);

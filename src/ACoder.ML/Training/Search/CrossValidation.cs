@@ -1,3 +1,4 @@
+using ACoder.ML.Kernels;
 using ACoder.ML.Solvers;
 using ACoder.ML.Storage;
 
@@ -42,7 +43,8 @@ internal sealed class CrossValidation
     /// <summary>Searches each L1 ratio on the same folds, and returns the model that the best curve selects.</summary>
     public static IFittedTransformer Fit(FitSession session, CrossValidationOptions options)
     {
-        var folds = new Folds(session.Data.Rows, session.Family.Labels, options, options.Seed ?? session.Host.Seed);
+        ClassCensus? classes = session.Results.Factory.Classes;
+        var folds = new Folds(session.Data.Rows, session.Family.Labels, classes, options, options.Seed ?? session.Host.Seed);
         CrossValidation[] searches =
             [.. (options.L1Ratios ?? [options.Path.L1Ratio]).Select(ratio => new CrossValidation(session, options, folds, ratio))];
         CrossValidation best = searches.MinBy(search => search._search.Best.Error)!;
@@ -50,6 +52,14 @@ internal sealed class CrossValidation
         CrossValidationCurve[] curves = Array.ConvertAll(searches, search => search.Draw(search == best, late));
         Array.ForEach(curves, each => each.Searched = curves);
         CrossValidationCurve curve = curves[Array.IndexOf(searches, best)];
+
+        if (options.ChooseThresholds)
+        {
+            float[] thresholds = Thresholds.Choose(session.Data, best._recipe, folds, best._trails, best.Selected.Strength);
+            curve.Selected.Fit.Thresholds = thresholds;
+            curve.Thresholds = Enumerable.Range(0, thresholds.Length).DistinctBy(classes!.NameOf)
+                .ToDictionary(classes.NameOf, k => Exponentials.Sigmoid(thresholds[k]));
+        }
 
         TrainingReport report = curve.Selected.Fit.Report.Copy();
         bool ranOutOfTime = searches.Any(search => search._search.RanOutOfTime);

@@ -34,6 +34,9 @@ internal sealed class Fold(TrainingSet whole, Recipe recipe, Folds folds, int in
         return new FoldResult(_heldOut.Weight, loss, value, solution with { Coefficients = [] }, nonzeros, untapped);
     }
 
+    /// <summary>The held-out rows under the last fit.</summary>
+    public IEnumerable<ScoredRow> Scored() => _heldOut!.Score(_branch!.Solver.Current.Coefficients);
+
     /// <summary>The training loss at a strength, by a solve that leaves no trace.</summary>
     public double Probe(double from, double strength, SolverSettings settings)
     {

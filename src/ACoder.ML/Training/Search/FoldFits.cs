@@ -64,7 +64,7 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
         int trail = (int)Math.Min(LongestTrail, room / 2 / (sizeof(float) * (long)whole.Layout.Size * folds.Count));
         _folds = [.. Enumerable.Range(0, folds.Count).Select(index => new Fold(whole, recipe, folds, index, new Trail(trail)))];
         _results = new FoldResult[folds.Count];
-        long openBytes = folds.Count * whole.Rows.SolveBytes;
+        long openBytes = folds.Count * whole.Rows.SolveBytesUnder(Workspace.Memory);
         _stayOpen = (whole.Scores == 1 || whole.Layout.Size <= FewWeights) && openBytes <= room / 2
             && Workspace.Claim.TryHold(MemoryUse.Folds, openBytes);
     }

@@ -15,14 +15,16 @@ internal sealed class Folds
 
     private readonly RowChunk[] _chunks;
     private readonly LabelKind _labels;
+    private readonly int[] _rarestOfSet;
     private readonly CrossValidationOptions _options;
     private readonly int[][] _foldOf;
     private readonly float[][]? _shares;
 
-    public Folds(RowSet rows, LabelKind labels, CrossValidationOptions options, int seed)
+    public Folds(RowSet rows, LabelKind labels, ClassCensus? classes, CrossValidationOptions options, int seed)
     {
         _chunks = rows.Chunks;
         _labels = labels;
+        _rarestOfSet = [.. Enumerable.Range(0, classes?.ScoresOfSet.Length ?? 0).Select(set => classes!.RarestOf(set))];
         _options = options;
         _foldOf = Array.ConvertAll(_chunks, chunk => new int[chunk.Rows]);
         Count = options.NumberOfFolds;
@@ -47,7 +49,7 @@ internal sealed class Folds
 
         if (labels == LabelKind.Binary)
             CheckClasses();
-        else if (labels != LabelKind.Number)
+        else if (labels is not (LabelKind.Number or LabelKind.Set))
             KeepLoneClasses();
     }
 
@@ -78,11 +80,17 @@ internal sealed class Folds
 
     private static string NameOf(int stratum) => stratum > 0 ? "positive" : "negative";
 
-    /// <summary>Folds are balanced by class and, for counts, by whether there are any.</summary>
+    /// <summary>Folds are balanced by class, by a row's rarest label or, for counts, by whether there are any.</summary>
     private int StratumOf(Place place)
     {
         double label = _chunks[place.Chunk].Labels[place.Row];
-        return _labels == LabelKind.Class ? (int)label : _labels != LabelKind.Number && label > 0 ? 1 : 0;
+        return _labels switch
+        {
+            LabelKind.Class => (int)label,
+            LabelKind.Set => _rarestOfSet[(int)label],
+            LabelKind.Number => 0,
+            _ => label > 0 ? 1 : 0,
+        };
     }
 
     private long TagOf(Place place) => _chunks[place.Chunk].Tags![place.Row];

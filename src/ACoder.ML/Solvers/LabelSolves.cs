@@ -1,0 +1,113 @@
+using ACoder.ML.Execution;
+using ACoder.ML.Memory;
+using ACoder.ML.Penalties;
+using ACoder.ML.Problems;
+using ACoder.ML.Storage;
+
+namespace ACoder.ML.Solvers;
+
+/// <summary>
+/// Solves every label as a binary problem on the shared rows, from its part of a point, and moves that point to the solutions.
+/// Labels run side by side where the rows are at hand and the budget has room.
+/// </summary>
+internal sealed class LabelSolves(TrainingSet data, Iterate at, Penalty penalty, SolverSettings settings) : IParallelJob
+{
+    private readonly Penalty _penalty = penalty.ForOneScore();
+    private readonly MemoryPlan _memory = data.Rows.Workspace.Memory.ForOneScore();
+    private readonly Solution[] _solutions = new Solution[data.Scores];
+    private readonly float[] _coefficients = new float[settings.IsRough ? 0 : data.Layout.Size];
+    private long _passes;
+    private int _threadsEach;
+
+    public Solution Run()
+    {
+        RowSet rows = data.Rows;
+        WorkerTeam team = rows.Workspace.Team;
+        long withRoom = rows.IsAtHand ? 1 + rows.SpareRoom / rows.SolveBytesUnder(_memory) : 1;
+        int workers = (int)Math.Min(withRoom, Math.Min(team.Size, data.Scores));
+        _threadsEach = team.Size / workers;
+        team.Run(this, data.Scores, workers);
+        rows.CountPasses(_passes);
+        at.Point.MarkMoved();
+        at.Totals.Loss = _solutions.Sum(solution => solution.Fit.Loss);
+        at.Totals.Curvature = _solutions.Max(solution => solution.Fit.Curvature);
+        return Merge();
+    }
+
+    void IParallelJob.Run(int item, int worker)
+    {
+        using Workspace workspace = data.Rows.Workspace.Branch(_threadsEach, _memory);
+        var part = new TrainingSet(data.Rows.Relabel(data.Loss.Parts!.Column(item), workspace), data.Loss.Parts.Loss, data.Features);
+        bool isConstant = part.HasBias && !part.HasBestConstant;
+        using var loop = new OuterLoop(part, settings with { Progress = null, IsRough = settings.IsRough && !isConstant });
+        if (!isConstant)
+            loop.Points.StartAt(Gather(item, loop.Points.Trial.Coefficients), _penalty);
+        Solution solution = loop.Solve(_penalty);
+        Scatter(item, loop.Points.Current, solution.Coefficients);
+        _solutions[item] = solution with { Coefficients = [], Optimum = null };
+        Interlocked.Add(ref _passes, part.Rows.Passes);
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private NativeVector Gather(int score, NativeVector part)
+    {
+        NativeVector all = at.Coefficients;
+        for (int term = 0, j = score, scores = data.Scores; term < part.Length; term++, j += scores)
+            part[term] = all[j];
+        return part;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private void Scatter(int score, Iterate part, float[] rounded)
+    {
+        (NativeVector all, NativeVector own) = (at.Coefficients, part.Coefficients);
+        for (int term = 0, j = score, scores = data.Scores; term < own.Length; term++, j += scores)
+        {
+            all[j] = own[term];
+            at.Gradient[j] = part.Gradient[term];
+            if (_coefficients.Length > 0)
+                _coefficients[j] = rounded[term];
+        }
+    }
+
+    /// <summary>A constant label has no optimum and nothing to fit, so it is left out of the totals unless all are constant.</summary>
+    private Solution Merge()
+    {
+        Solution[] counted = Array.FindAll(_solutions, solution => solution.StopReason != StopReason.SingleClass);
+        counted = counted.Length > 0 ? counted : _solutions;
+        Solution worst = Array.Find(counted, solution => solution.RunningOff is not null)
+            ?? Array.Find(counted, solution => solution.StopReason != StopReason.Converged) ?? counted[0];
+        Solution longest = counted.MaxBy(solution => solution.History.Length)!;
+        TrainingProgress EntryAt(TrainingProgress entry)
+        {
+            TrainingProgress[] entries = [.. counted.Select(each => each.History.ElementAtOrDefault(entry.Iteration) ?? each.History[^1])];
+            return entry with
+            {
+                Objective = entries.Sum(each => each.Objective),
+                DualityGap = Total(entries.Select(each => each.DualityGap)),
+                Elapsed = entries.Max(each => each.Elapsed),
+            };
+        }
+
+        double objective = counted.Sum(solution => solution.Objective);
+        double? gap = Total(counted.Select(solution => solution.Gap));
+        return new Solution(_coefficients, objective, gap, worst.StopReason, Array.ConvertAll(longest.History, EntryAt))
+        {
+            Route = longest.Route,
+            RunningOff = worst.RunningOff is { } direction ? Spread(direction, Array.IndexOf(_solutions, worst)) : null,
+            ReasonOfLabels = Array.ConvertAll(_solutions, solution => solution.StopReason),
+            InnerIterations = counted.Sum(solution => solution.InnerIterations),
+            VarianceReducedSteps = longest.VarianceReducedSteps,
+        };
+    }
+
+    private static double? Total(IEnumerable<double?> gaps) => gaps.Contains(null) ? null : gaps.Sum();
+
+    private double[] Spread(double[] part, int score)
+    {
+        double[] all = new double[data.Layout.Size];
+        for (int term = 0; term < part.Length; term++)
+            all[term * data.Scores + score] = part[term];
+        return all;
+    }
+}
