@@ -122,7 +122,15 @@ internal sealed class MLNetHost
             classNames = null;
         VBuffer<float>[] weights = Array.ConvertAll(scores, score => score.Buffer);
         float[] biases = Array.ConvertAll(scores, score => score.Bias);
-        object model = New(typeof(TModel), weights, biases, scores.Length, weights[0].Length, classNames, null);
+        int width = weights[0].Length;
+
+        // The constructor would copy millions of weights, so it gets none, and then ours are put in their place.
+        FieldInfo? field = typeof(LinearMulticlassModelParametersBase).GetField("Weights", AnyInstance);
+        bool isLent = field?.FieldType == weights.GetType();
+        VBuffer<float>[] given = isLent ? Array.ConvertAll(weights, _ => new VBuffer<float>(width, 0, null, null)) : weights;
+        object model = New(typeof(TModel), given, biases, scores.Length, width, classNames, null);
+        if (isLent)
+            weights.CopyTo((VBuffer<float>[])field!.GetValue(model)!, 0);
         return (MulticlassPredictionTransformer<TModel>)New(
             typeof(MulticlassPredictionTransformer<TModel>), model, schema, features, label, "Score", "PredictedLabel");
     }

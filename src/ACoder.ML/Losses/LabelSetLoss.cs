@@ -25,6 +25,9 @@ internal sealed record LabelParts(Loss Loss, int[][] ScoresOfSet)
 /// <param name="labelShares">Each label's share of the total weight.</param>
 internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : Loss
 {
+    // All labels take a step of one length, so a rare one that overshoots holds back the rest. This floor keeps it from that.
+    private const double LeastFloor = 0.2;
+
     public override int ScoreCount => labelShares.Length;
 
     public override LabelParts Parts { get; } = new(new ScalarLoss<LogisticLoss>(default), scoresOfSet);
@@ -73,7 +76,7 @@ internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : 
                 loss += share * terms.Value;
                 squares += share * terms.Pull * terms.Pull;
                 scores.Lanes(start + k) = Vector.ConditionalSelect(isOwn, share * terms.Pull, score);
-                curvatures.Lanes(start + k) = share * Vector.Max(terms.Curvature, terms.Pull * -floor);
+                curvatures.Lanes(start + k) = share * Vector.Max(terms.Curvature, terms.Pull * -Math.Max(floor, LeastFloor));
             }
 
             TurnRound(positives, scores.Slice(start, labels));

@@ -11,10 +11,7 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class LabelLoop : ILoop
 {
-    // The lanes aim at this share of the tolerance, so that few labels need a step of their own.
-    private const double LanesShare = 0.3;
-
-    // They stop at a step that gains only this share of what that allows.
+    // The lanes stop at a step that gains only this share of what the tolerance allows.
     private const double SlowShare = 0.1;
 
     private readonly SolverSettings _settings;
@@ -41,7 +38,7 @@ internal sealed class LabelLoop : ILoop
     public Solution Solve(Penalty penalty, SolverSettings? settings = null)
     {
         settings ??= _settings;
-        _task.Begin(penalty, settings.IsRough ? settings : settings with { Tolerance = LanesShare * settings.Tolerance });
+        _task.Begin(penalty, settings);
         _lanes.Begin();
         List<TrainingProgress> history = [];
         List<StepOutcome> steps = [];

@@ -20,10 +20,13 @@ public class GeneratedProblemTests
         var faults = new ConcurrentDictionary<int, string>();
         Parallel.For(range[0], range[^1] + 1, new() { MaxDegreeOfParallelism = Environment.ProcessorCount }, seed =>
         {
-            SmallProblem problem = new ProblemGenerator(seed).Draw();
+            var generator = new ProblemGenerator(seed);
+            SmallProblem problem = generator.Draw();
             IFittedTransformer model = problem.Fit();
             if (FaultOf(problem, model) is { } fault)
                 faults[seed] = $"Seed {seed}: {fault}\n{problem}\n{model.Report}";
+            else if (problem.Loss == LossKind.Binary && FaultOfLabels(problem, generator) is { } ofLabels)
+                faults[seed] = $"Seed {seed}, with more labels: {ofLabels}\n{problem}";
         });
 
         Assert.True(faults.IsEmpty, string.Join('\n', faults.OrderBy(fault => fault.Key).Select(fault => fault.Value)));
@@ -69,6 +72,36 @@ public class GeneratedProblemTests
 
         return !IsCoarse(point) && !IsCoarse(optimum) ? $"it ended at a limit, and floats could hold {minimum}"
             : report.History[^1].Objective > Math.Max(minimum * (1 + Tolerance), perfect) ? $"it did not reach {minimum}" : null;
+    }
+
+    /// <summary>A multi-label fit's claims are the sums of its labels'.</summary>
+    private static string FaultOfLabels(SmallProblem first, ProblemGenerator generator)
+    {
+        SmallProblem[] labels = [first, first with { Labels = generator.DrawLabels(LossKind.Binary) }];
+        var rows = new Families.Tagged([.. first.Features.Select((row, i) =>
+            new Families.TaggedRow([.. labels.Select(label => label.Labels[i] > 0)], new(row.Length, row), first.Weights[i]))]);
+        var options = first.Configure(new ACoderMultiLabelTrainer.Options());
+        var trainers = new MLContext(seed: 1).MulticlassClassification.Trainers;
+        var model = (first.IsVarianceReduced ? trainers.VrACoderMultiLabel(options) : trainers.ACoderMultiLabel(options)).Fit(rows.View());
+
+        TrainingReport report = model.Report;
+        PlainSolver[] plains = [.. labels.Select(label => new PlainSolver(label))];
+        double[] minima = [.. plains.Select(plain => plain.Minimise().Objective)];
+        double[] reached = [.. Interop.LinearScore.Of(model.Model)
+            .Zip(plains, (score, plain) => plain.Objective(score.Weights.Append(score.Bias).Select(weight => (double)weight)))];
+        bool isSeparable = labels.Zip(plains, ExactSeparability.IsSeparable).Any(each => each);
+        if (report.Objective - report.DualityGap > minima.Sum() * (1 + 1e-9) + Vanished)
+            return $"the gap is false, since {minima.Sum()} can be reached";
+        if (isSeparable != (report.StopReason == StopReason.Separable) && reached.Min() > Vanished)
+            return isSeparable ? "it is separable" : "it is not separable";
+        if (report.Converged)
+        {
+            return reached.Zip(minima).Any(each => each.First - each.Second > Tolerance * each.First + Vanished) ? "a label is short"
+                : Math.Abs(report.Objective - reached.Sum()) > 1e-7 * reached.Sum() + Vanished ? "the objective is misreported" : null;
+        }
+
+        return isSeparable || labels.Any(label => label.Fit().Report.StopReason == report.StopReason) ? null
+            : $"it ended at {report.StopReason}, and the binary fits did not";
     }
 
     /// <summary>The loss of a fit whose every score is off by the spacing of floats.</summary>

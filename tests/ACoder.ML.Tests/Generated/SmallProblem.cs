@@ -68,17 +68,7 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
             LossKind.Poisson => new ACoderPoissonTrainer.Options { ExposureColumnName = exposure },
             _ => new ACoderTweedieTrainer.Options { Power = Power, ExposureColumnName = exposure },
         };
-        options.ExampleWeightColumnName = "Weight";
-        options.L1Regularization = L1;
-        options.L2Regularization = L2;
-        options.PenaltyFactors = Factors;
-        options.LowerBounds = Lower;
-        options.UpperBounds = Upper;
-        options.FeatureGroups = Groups;
-        options.StandardizePenalty = IsStandardised;
-        options.FitIntercept = HasBias;
-        options.MaximumMemoryBytes = Budget;
-        options.NumberOfThreads = 1;
+        Configure(options);
         set?.Invoke(options);
 
         bool vr = IsVarianceReduced;
@@ -94,6 +84,23 @@ internal sealed record SmallProblem(LossKind Loss, float[][] Features, double[] 
                 vr ? ml.Regression.Trainers.VrACoderTweedie(own) : ml.Regression.Trainers.ACoderTweedie(own),
             _ => null,
         };
+    }
+
+    public TOptions Configure<TOptions>(TOptions options)
+        where TOptions : LinearTrainerOptions
+    {
+        options.ExampleWeightColumnName = "Weight";
+        options.L1Regularization = L1;
+        options.L2Regularization = L2;
+        options.PenaltyFactors = Factors;
+        options.LowerBounds = Lower;
+        options.UpperBounds = Upper;
+        options.FeatureGroups = Groups;
+        options.StandardizePenalty = IsStandardised;
+        options.FitIntercept = HasBias;
+        options.MaximumMemoryBytes = Budget;
+        options.NumberOfThreads = 1;
+        return options;
     }
 
     public IDataView View(MLContext ml)

@@ -29,6 +29,9 @@ internal sealed class Rounds : IParallelJob
     private const double ShareDrawn = 0.3;
     private const int FewestSteps = 256;
 
+    // Where the scores do nothing to each other, a model is worth solving more closely.
+    private const double ShareDrawnForLabels = 0.6;
+
     // A run's processor cycles in a round: for each entry of the rows, each term and each row.
     private const double EntryCost = 8;
     private const double TermCost = 100;
@@ -169,7 +172,8 @@ internal sealed class Rounds : IParallelJob
     {
         if (_job is not (Job.Load or Job.Store))
         {
-            int steps = _task.Settings.InnerSteps ?? (int)Math.Max(ShareDrawn * _problem.Rows.Length, FewestSteps);
+            double share = _task.Data.Loss.Parts is null ? ShareDrawn : ShareDrawnForLabels;
+            int steps = _task.Settings.InnerSteps ?? (int)Math.Max(share * _problem.Rows.Length, FewestSteps);
             LaneWorker room = _workers[_job == Job.Round ? worker : item] ??= new LaneWorker(_problem, steps, _task.Arena);
             if (_job is Job.Round or Job.Prepare)
                 room.Prepare(_runs[item], _round, _shifts);

@@ -74,9 +74,9 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
         if (!origin.Rows.IsAtHand)
             return null;
 
-        // Half of the spare room is for more workers, and half for factors.
+        // Half of the spare room is for more workers, and half for factors. A label that needs a matrix gets one when solved alone.
         long spare = (Data.Rows.RouteRoom - Bytes) / 2;
-        _factors.Room = Task.Settings.Route == SolverRoute.Automatic ? spare : -1;
+        _factors.Room = Task.Settings.Route == SolverRoute.Automatic && Data.Loss.Parts is null ? spare : -1;
         bool hasEpochs = !_factors.IsInUse;
         double workBefore = _factors.WorkSpent;
         var rounds = new Rounds(Task, origin, (int)Math.Min(1 + spare / WorkerBytes, int.MaxValue), _factors);
