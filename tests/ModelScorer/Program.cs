@@ -3,5 +3,8 @@ using Microsoft.ML.Data;
 
 var ml = new MLContext();
 ITransformer model = ml.Model.Load(args[0], out _);
-foreach (float probability in model.Transform(ml.Data.LoadFromBinary(args[1])).GetColumn<float>("Probability"))
-    Console.WriteLine(BitConverter.SingleToInt32Bits(probability));
+IDataView scored = model.Transform(ml.Data.LoadFromBinary(args[1]));
+IEnumerable<float> values = scored.Schema[args[2]].Type is VectorDataViewType
+    ? scored.GetColumn<float[]>(args[2]).SelectMany(row => row) : scored.GetColumn<float>(args[2]);
+foreach (float value in values)
+    Console.WriteLine(BitConverter.SingleToInt32Bits(value));

@@ -14,6 +14,9 @@ LinearTrainerOptions options = args[5] switch
     "Multinomial" => new ACoderMulticlassTrainer.Options(),
     "Gaussian" => new ACoderRegressionTrainer.Options(),
     "Poisson" => new ACoderPoissonTrainer.Options(),
+    "Tweedie" => new ACoderTweedieTrainer.Options(),
+    "Exposure" => new ACoderTweedieTrainer.Options { ExposureColumnName = "Years" },
+    "Labels" => new ACoderMultiLabelTrainer.Options { LabelColumnName = "Labels" },
     _ => new ACoderTrainer.Options(),
 };
 options.Cluster = cluster;
@@ -43,11 +46,22 @@ try
         shard = ml.Transforms.Conversion.MapValueToKey("Label", keyData: classes).Fit(shard).Transform(shard);
     }
 
+    // The label in the file also gives the exposure, and two labels.
+    if (args[5] is "Exposure" or "Labels")
+    {
+        shard = ml.Transforms.Expression("Years", "label => label + 1", "Label")
+            .Append(ml.Transforms.Expression("Some", "label => label > 0", "Label"))
+            .Append(ml.Transforms.Expression("Many", "label => label > 2", "Label"))
+            .Append(ml.Transforms.Concatenate("Labels", "Some", "Many")).Fit(shard).Transform(shard);
+    }
+
     dynamic model = options switch
     {
         ACoderMulticlassTrainer.Options own => ml.MulticlassClassification.Trainers.ACoder(own).Fit(shard),
         ACoderRegressionTrainer.Options own => ml.Regression.Trainers.ACoder(own).Fit(shard),
         ACoderPoissonTrainer.Options own => ml.Regression.Trainers.ACoderPoisson(own).Fit(shard),
+        ACoderTweedieTrainer.Options own => ml.Regression.Trainers.ACoderTweedie(own).Fit(shard),
+        ACoderMultiLabelTrainer.Options own => ml.MulticlassClassification.Trainers.ACoderMultiLabel(own).Fit(shard),
         _ => (object)ml.BinaryClassification.Trainers.ACoder((ACoderTrainer.Options)options).Fit(shard),
     };
     TrainingReport report = model.Report;

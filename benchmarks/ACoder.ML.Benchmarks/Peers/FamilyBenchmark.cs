@@ -1,7 +1,7 @@
 namespace ACoder.ML.Benchmarks.Peers;
 
 /// <summary>
-/// Times the multiclass, least-squares and Poisson trainers at their default tolerance, beside peers that are each given the
+/// Times the multiclass and regression trainers at their default tolerance, beside peers that are each given the
 /// loosest tolerance that comes within 1e-6 of our certified objective.
 /// </summary>
 internal static class FamilyBenchmark
@@ -21,14 +21,16 @@ internal static class FamilyBenchmark
         using ScriptHost? python = isAlone ? null : ScriptHost.ForScikitLearn("sklearn_families.py");
         using ScriptHost? r = isAlone ? null : ScriptHost.ForGlmnet("glmnet_families.R");
         Console.WriteLine($"{Measure.Machine}; times in ms.\n\n| case | A-CODER | ML.NET | scikit-learn | glmnet |\n|---|--:|--:|--:|--:|");
-        List<(Kind Kind, double? OverMLNet, double OverOthers)> ratios = [];
+        List<(Kind Kind, double OverOthers)> ratios = [];
         string[] penalties = ["ridge", "enet", "lasso"];
         foreach (string name in FamilyData.Names.Where(name => penalties.Any(penalty => arguments.Selects($"{name}/{penalty}"))))
         {
             var data = FamilyData.Load(arguments.DataFolder, name);
             var fits = new FamilyFits(data);
             double someL1 = arguments.Number("l1", fits.LargestL1() * (data.Rows.Count < data.Width ? WideL1Share : TallL1Share));
-            foreach (string penalty in penalties.Where(penalty => arguments.Selects($"{name}/{penalty}")))
+
+            // No peer has Tweedie under L1.
+            foreach (string penalty in penalties.Take(data.Kind == Kind.Tweedie ? 1 : 3).Where(each => arguments.Selects($"{name}/{each}")))
             {
                 double l1 = penalty == "ridge" ? 0 : someL1;
                 double l2 = penalty == "lasso" ? 0 : 1 / data.TotalWeight;
@@ -41,17 +43,15 @@ internal static class FamilyBenchmark
                 string ours = Measure.Milliseconds(seconds) + (report.Converged ? "" : $" ({report.StopReason})");
                 Console.WriteLine($"| {name}/{penalty} | {ours} | {string.Join(" | ", peers.Select(peer => race.Cell(peer)))} |");
                 double others = peers[1..].Min(peer => peer is { Arrived: true } ? peer.Seconds : race.Cap);
-                ratios.Add((data.Kind, peers[0]?.Seconds / seconds, others / seconds));
+                ratios.Add((data.Kind, others / seconds));
             }
         }
 
         foreach (var loss in ratios.Where(_ => !isAlone).GroupBy(ratio => ratio.Kind))
         {
-            double overMLNet = Measure.GeometricMean(loss.Select(ratio => ratio.OverMLNet).OfType<double>());
             Console.WriteLine(
-                $"\n{loss.Key}: {overMLNet:0.0} times ML.NET at its nearest, and " +
-                $"{Measure.GeometricMean(loss.Select(ratio => ratio.OverOthers)):0.0} " +
-                $"times the faster of the others, counting the cap where neither arrives. The narrowest lead is " +
+                $"\n{loss.Key}: {Measure.GeometricMean(loss.Select(ratio => ratio.OverOthers)):0.0} " +
+                $"times the faster of scikit-learn and glmnet, counting the cap where neither arrives. The narrowest lead is " +
                 $"{loss.Min(ratio => ratio.OverOthers):0.0}.");
         }
     }
@@ -72,16 +72,21 @@ internal static class FamilyBenchmark
             string[] solvers = Data.Kind switch
             {
                 Kind.Gaussian => [L1 == 0 ? "cholesky" : "cd"],
-                Kind.Poisson => L1 == 0 ? ["newton-cholesky", "lbfgs"] : [],
+                Kind.Poisson or Kind.Tweedie => L1 == 0 ? ["newton-cholesky", "lbfgs"] : [],
                 _ => L1 == 0 ? ["newton-cg", "lbfgs"] : ["saga"],
             };
+
+            // Its tolerance is on the gradient, which is in the units of the amounts.
+            int first = Data.Kind == Kind.Tweedie ? 0 : 2;
+            string numbers = $"{Data.Power} {L1} {L2}";
             return host is null ? null
-                : solvers.Select(solver => Run(tolerance => host.Ask(Data, $"{Data.Kind} {solver} {L1} {L2} {tolerance}", Cap), 2, 10))
+                : solvers.Select(solver => Run(tolerance => host.Ask(Data, $"{Data.Kind} {solver} {numbers} {tolerance}", Cap), first, 10))
                     .MinBy(result => (result.Arrived ? 0 : result.Excess, result.Seconds));
         }
 
         public Result? Glmnet(ScriptHost? host) =>
-            host is null ? null : Run(tolerance => host.Ask(Data, $"{Data.Kind} {L1} {L2} {tolerance}", Cap), 7, 16);
+            host is null || Data.Kind == Kind.Tweedie ? null
+            : Run(tolerance => host.Ask(Data, $"{Data.Kind} {L1} {L2} {tolerance}", Cap), 7, 16);
 
         public string Cell(Result? result) => result switch
         {

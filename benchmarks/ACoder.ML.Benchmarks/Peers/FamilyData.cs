@@ -11,6 +11,7 @@ internal enum Kind
     Multinomial,
     Gaussian,
     Poisson,
+    Tweedie,
 }
 
 internal sealed class Observation
@@ -26,13 +27,19 @@ internal sealed class Observation
     public VBuffer<float> Features { get; set; }
 }
 
-/// <summary>Raw rows for a loss other than the binary one. Counts are rates weighted by exposure, which every peer can take.</summary>
+/// <summary>Raw rows for a loss other than the binary one. Totals are rates weighted by exposure, which every peer can take.</summary>
 internal sealed class FamilyData(Kind kind, List<Observation> rows) : IPeerData
 {
     public static readonly string[] Names =
-        ["satimage", "news20-counts", "fashion-mnist", "diamonds", "riboflavin", "beMTPL97", "swmotorcycle"];
+    [
+        "satimage", "news20-counts", "fashion-mnist", "diamonds", "riboflavin", "beMTPL97", "swmotorcycle",
+        "beMTPL97-premium", "beMTPL97-severity", "swmotorcycle-premium", "swmotorcycle-severity",
+    ];
 
     public Kind Kind => kind;
+
+    /// <summary>Tweedie's.</summary>
+    public double Power { get; set; } = 1.5;
 
     public List<Observation> Rows => rows;
 
@@ -45,14 +52,25 @@ internal sealed class FamilyData(Kind kind, List<Observation> rows) : IPeerData
     public static FamilyData Load(string folder, string name)
     {
         string PathOf(string ending) => Path.Combine(folder, "families", name + ending);
+        FamilyData Insurance(string years, string claims, string cost, params string[] unused)
+        {
+            (string set, string? model) = name.Split('-') is [var first, var second] ? (first, second) : (name, null);
+            FamilyData data = FromCsv(
+                model is null ? Kind.Poisson : Kind.Tweedie, Path.Combine(folder, "families", set + ".csv.gz"),
+                model is null ? claims : cost, model == "severity" ? claims : years, [years, claims, cost, .. unused]);
+            data.Power = model == "severity" ? 2 : data.Power;
+            return data;
+        }
+
         return name switch
         {
             "satimage" => FromCsv(Kind.Multinomial, PathOf(".csv"), "classes"),
             "news20-counts" => FromLibSvm(PathOf(".libsvm.gz")),
             "diamonds" => FromCsv(Kind.Gaussian, PathOf(".csv"), "price"),
             "riboflavin" => FromCsv(Kind.Gaussian, PathOf(".csv"), "y"),
-            "beMTPL97" => FromCsv(Kind.Poisson, PathOf(".csv.gz"), "nclaims", "expo", "id", "claim", "amount", "average", "postcode"),
-            "swmotorcycle" => FromCsv(Kind.Poisson, PathOf(".csv.gz"), "ClaimNb", "Exposure", "ClaimAmount"),
+            _ when name.StartsWith("beMTPL97", StringComparison.Ordinal) =>
+                Insurance("expo", "nclaims", "amount", "id", "claim", "average", "postcode"),
+            _ when name.StartsWith("swmotorcycle", StringComparison.Ordinal) => Insurance("Exposure", "ClaimNb", "ClaimAmount"),
             _ => new(Kind.Multinomial, [.. Dataset.Load(folder, name).Rows.Zip(
                 Dataset.FashionClasses(), (row, label) => new Observation { Label = label, Features = row.Features })]),
         };
@@ -168,6 +186,13 @@ internal sealed class FamilyData(Kind kind, List<Observation> rows) : IPeerData
             return (label - scores[0]) * (label - scores[0]) / 2;
         if (kind == Kind.Poisson)
             return Math.Exp(scores[0]) + (label > 0 ? label * (Math.Log(label) - scores[0] - 1) : 0);
+        if (kind == Kind.Tweedie)
+        {
+            (double low, double high) = (1 - Power, 2 - Power);
+            return high == 0 ? label * Math.Exp(-scores[0]) + scores[0] - Math.Log(label) - 1
+                : Math.Pow(label, high) / (low * high) - label * Math.Exp(low * scores[0]) / low + Math.Exp(high * scores[0]) / high;
+        }
+
         double largest = scores.Max();
         return Math.Log(scores.Sum(score => Math.Exp(score - largest))) + largest - scores[(int)label];
     }

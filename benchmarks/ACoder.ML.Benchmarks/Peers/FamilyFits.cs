@@ -36,19 +36,21 @@ internal sealed class FamilyFits(FamilyData data)
             Kind.Multinomial =>
                 _ml.MulticlassClassification.Trainers.ACoder(With(new ACoderMulticlassTrainer.Options { LabelColumnName = "Key" })),
             Kind.Gaussian => _ml.Regression.Trainers.ACoder(With(new ACoderRegressionTrainer.Options())),
+            Kind.Tweedie => _ml.Regression.Trainers.ACoderTweedie(
+                With(new ACoderTweedieTrainer.Options { Power = data.Power, ExampleWeightColumnName = "Weight" })),
             _ => _ml.Regression.Trainers.ACoderPoisson(With(new ACoderPoissonTrainer.Options { ExampleWeightColumnName = "Weight" })),
         });
         return (fit, ((IFittedTransformer)model).Report);
     }
 
     /// <summary>
-    /// These cannot be interrupted, so they get a limit on their iterations. Null where SDCA has no L2, or a fit diverges.
+    /// These cannot be interrupted, so they get a limit on their iterations. Null where ML.NET has none, or a fit diverges.
     /// </summary>
     public Fit? MLNet(double l1, double l2, double tolerance, int iterations)
     {
         float summedL1 = (float)(l1 * data.TotalWeight);
         float summedL2 = (float)(l2 * data.TotalWeight);
-        if (data.Kind == Kind.Gaussian && l2 == 0)
+        if (data.Kind == Kind.Tweedie || data.Kind == Kind.Gaussian && l2 == 0)
             return null;
         IEstimator<ITransformer> trainer = data.Kind switch
         {

@@ -1,4 +1,4 @@
-"""Fits scikit-learn's multiclass and regression solvers on request. Each input line is: family, solver, L1, L2, tolerance."""
+"""Fits scikit-learn's multiclass and regression solvers on request. Each input line is: family, solver, power, L1, L2, tolerance."""
 import sys
 import time
 import warnings
@@ -6,13 +6,15 @@ import warnings
 import numpy as np
 from scipy.sparse import csr_matrix
 from sklearn.base import BaseEstimator
-from sklearn.linear_model import ElasticNet, LogisticRegression, PoissonRegressor, Ridge
+from sklearn.linear_model import ElasticNet, LogisticRegression, PoissonRegressor, Ridge, TweedieRegressor
 
 
-def create(family: str, solver: str, l1: float, l2: float, tolerance: float, shape: tuple[int, int]) -> BaseEstimator:
+def create(family: str, solver: str, power: float, l1: float, l2: float, tolerance: float, shape: tuple[int, int]) -> BaseEstimator:
     limits = {"tol": tolerance, "max_iter": 1_000_000}
     if family == "Poisson":
         return PoissonRegressor(alpha=l2, solver=solver, **limits)
+    if family == "Tweedie":
+        return TweedieRegressor(power=power, link="log", alpha=l2, solver=solver, **limits)
     if solver == "cholesky":
         return Ridge(alpha=l2 * shape[0], solver=solver)
     if solver == "cd":
@@ -33,10 +35,10 @@ def main() -> None:
     print("ready", flush=True)
     for line in sys.stdin:
         family, solver, *numbers = line.split()
-        l1, l2, tolerance = map(float, numbers)
-        model = create(family, solver, l1, l2, tolerance, (rows, width))
+        power, l1, l2, tolerance = map(float, numbers)
+        model = create(family, solver, power, l1, l2, tolerance, (rows, width))
         start = time.perf_counter()
-        model.fit(features, labels, sample_weight=weights if family == "Poisson" else None)
+        model.fit(features, labels, sample_weight=weights if family in ("Poisson", "Tweedie") else None)
         seconds = time.perf_counter() - start
         np.column_stack([np.atleast_2d(model.coef_), np.atleast_1d(model.intercept_)]).tofile(sys.argv[2])
         print(seconds, flush=True)

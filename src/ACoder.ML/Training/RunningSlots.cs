@@ -21,8 +21,9 @@ internal static class RunningSlots
     public static int[] Of(double[] direction, TrainingSet data, int width, IEnumerable<int[]> categories)
     {
         int scores = data.Scores;
+        double ShiftOf(int slot) => data.Loss.IgnoresCommonShift ? direction[slot * scores] : 0;
         double[] PartOf(int slot) => !data.HasBias && slot == width ? new double[scores]
-            : [.. direction.Skip(slot * scores).Take(scores).Select(part => part - (data.Loss.IgnoresCommonShift ? direction[slot * scores] : 0))];
+            : [.. direction.Skip(slot * scores).Take(scores).Select(part => part - ShiftOf(slot))];
         double[][] parts = [.. Enumerable.Range(0, width + 1).Select(PartOf)];
         double SizeOf(int slot) => parts[slot].Max(Math.Abs) * data.Features.Sizes[slot];
         double largest = Enumerable.Range(0, width).Max(SizeOf);

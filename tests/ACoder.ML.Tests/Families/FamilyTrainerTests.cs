@@ -229,7 +229,7 @@ public class FamilyTrainerTests
         {
             double[] scores = [.. scorers.Select(weights => weights.Zip(features.Append(1), (weight, value) => weight * value).Sum())];
             return kind == Kind.Multinomial ? Math.Log(scores.Sum(Math.Exp)) - scores[(int)label]
-                : Math.Pow(label - (kind == Kind.Poisson ? Math.Exp(scores[0]) : scores[0]), 2);
+                : Math.Pow(label - (kind == Kind.Gaussian ? scores[0] : Math.Exp(scores[0])), 2);
         }).Average();
     }
 

@@ -3,7 +3,7 @@ using ACoder.ML.Tests.Generated;
 
 namespace ACoder.ML.Tests.Families;
 
-/// <summary>Rows for one of the three other losses, with a trainer for them and an objective that shares no code with it.</summary>
+/// <summary>Rows for one of the other losses, with a trainer for them and an objective that shares no code with it.</summary>
 internal sealed class Problem(FamilyData data)
 {
     public FamilyData Data => data;
@@ -60,7 +60,8 @@ internal sealed class Problem(FamilyData data)
         {
             Kind.Multinomial => new ACoderMulticlassTrainer.Options { LabelColumnName = "Key" },
             Kind.Gaussian => new ACoderRegressionTrainer.Options(),
-            _ => new ACoderPoissonTrainer.Options(),
+            Kind.Poisson => new ACoderPoissonTrainer.Options(),
+            _ => new ACoderTweedieTrainer.Options(),
         };
         options.ExampleWeightColumnName = "Weight";
         set?.Invoke(options);
@@ -71,6 +72,8 @@ internal sealed class Problem(FamilyData data)
             ACoderRegressionTrainer.Options own => vr ? ml.Regression.Trainers.VrACoder(own) : ml.Regression.Trainers.ACoder(own),
             ACoderPoissonTrainer.Options own =>
                 vr ? ml.Regression.Trainers.VrACoderPoisson(own) : ml.Regression.Trainers.ACoderPoisson(own),
+            ACoderTweedieTrainer.Options own =>
+                vr ? ml.Regression.Trainers.VrACoderTweedie(own) : ml.Regression.Trainers.ACoderTweedie(own),
             _ => null,
         };
     }
@@ -86,10 +89,17 @@ internal sealed class Problem(FamilyData data)
     {
         List<float> classes = [.. data.Rows.Select(row => row.Label).Distinct()];
         var plain = new SmallProblem(
-            data.Kind switch { Kind.Multinomial => LossKind.Multiclass, Kind.Gaussian => LossKind.Squared, _ => LossKind.Poisson },
+            data.Kind switch
+            {
+                Kind.Multinomial => LossKind.Multiclass,
+                Kind.Gaussian => LossKind.Squared,
+                Kind.Poisson => LossKind.Poisson,
+                _ => LossKind.Tweedie,
+            },
             [.. data.Rows.Select(row => row.Features.DenseValues().ToArray())],
             [.. data.Rows.Select(row => data.Kind == Kind.Multinomial ? classes.IndexOf(row.Label) : (double)row.Label)]);
-        return new PlainSolver(plain with { Weights = [.. data.Rows.Select(row => row.Weight)], L1 = l1, L2 = l2 }).Minimise().Objective;
+        plain = plain with { Weights = [.. data.Rows.Select(row => row.Weight)], L1 = l1, L2 = l2, Power = data.Power };
+        return new PlainSolver(plain).Minimise().Objective;
     }
 
     /// <summary>The report must state the model's true objective, and a gap that covers its distance from a better one.</summary>

@@ -73,21 +73,10 @@ public class PipelineTests
     [InlineData(true)]
     public void ASavedModelScoresTheSameWhereOnlyMicrosoftMLIsInstalled(bool inChain)
     {
-        using var scratch = new Scratch();
         IDataView data = _table.View(_ml);
         ACoderTrainer trainer = _ml.BinaryClassification.Trainers.ACoder(l1Regularization: 0.01);
         ITransformer model = inChain ? _ml.Transforms.NormalizeMinMax("Features").Append(trainer).Fit(data) : trainer.Fit(data);
-        _ml.Model.Save(model, data.Schema, scratch.PathOf("model.zip"));
-        using (FileStream file = File.Create(scratch.PathOf("rows.idv")))
-            _ml.Data.SaveAsBinary(data, file);
-
-        string scorer = Checkout.Program("tests/ModelScorer");
-        (int exitCode, string output) = Checkout.Run("dotnet", scorer, scratch.PathOf("model.zip"), scratch.PathOf("rows.idv"));
-        Assert.True(exitCode == 0, output);
-        Assert.Empty(Directory.GetFiles(Path.GetDirectoryName(scorer), "ACoder*"));
-        Assert.Equal(
-            model.Transform(data).GetColumn<float>("Probability").Select(BitConverter.SingleToInt32Bits),
-            output.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => int.Parse(line, CultureInfo.InvariantCulture)));
+        ModelScorer.AssertScoresTheSame(_ml, model, data, "Probability");
     }
 
     [Fact]

@@ -3,6 +3,7 @@ using ACoder.ML.Benchmarks.Peers;
 using ACoder.ML.Benchmarks.Scale;
 using ACoder.ML.Mpi;
 using ACoder.ML.Tests.Families;
+using ACoder.ML.Tests.Generated;
 using static System.FormattableString;
 
 namespace ACoder.ML.Tests.Scale;
@@ -46,6 +47,7 @@ public class MpiTests
     [InlineData("Multinomial")]
     [InlineData("Gaussian")]
     [InlineData("Poisson")]
+    [InlineData("Tweedie")]
     public void EveryLossReachesTheOptimumOfAllTheShards(string kind)
     {
         const double L1 = 2e-3, L2 = 1e-3;
@@ -56,6 +58,27 @@ public class MpiTests
         (int exitCode, string[] results) = Run([.. lines.Chunk(60)], 4, L1, L2, "none", kind);
         Assert.True(exitCode == 0, results[0]);
         AssertProved(results, 150, parameters => problem.Data.Objective(parameters, L1, L2), problem.PlainMinimum(L1, L2));
+    }
+
+    [MpiTheory]
+    [InlineData("Exposure")]
+    [InlineData("Labels")]
+    public void SoDoExposuresAndSeveralLabels(string kind)
+    {
+        const double L1 = 2e-3, L2 = 1e-3;
+        List<Observation> rows = [.. Problem.Random(Kind.Poisson, 1, 150, 4).Data.Rows.OrderBy(row => row.Label)];
+        float[][] features = [.. rows.Select(row => row.Features.DenseValues().ToArray())];
+        PlainSolver Plain(LossKind loss, Func<float, double> label, float[] exposures = null) =>
+            new(new(loss, features, [.. rows.Select(row => label(row.Label))]) { L1 = L1, L2 = L2, Exposures = exposures });
+        PlainSolver[] plains = kind == "Exposure" ? [Plain(LossKind.Tweedie, label => label, [.. rows.Select(row => row.Label + 1)])]
+            : [Plain(LossKind.Binary, label => label > 0 ? 1 : 0), Plain(LossKind.Binary, label => label > 2 ? 1 : 0)];
+
+        var lines = rows.Select(row => Line(Invariant($"{row.Label}"), row.Features));
+        (int exitCode, string[] results) = Run([.. lines.Chunk(60)], 4, L1, L2, "none", kind);
+        Assert.True(exitCode == 0, results[0]);
+        AssertProved(
+            results, 150, all => plains.Zip(all.Chunk(5), (plain, own) => plain.Objective(own)).Sum(),
+            plains.Sum(plain => plain.Minimise().Objective));
     }
 
     [MpiTheory]

@@ -31,6 +31,9 @@ internal sealed class StrengthSearch(IFoldFits fits, double l1Ratio)
     // With less than this share of the best point's training loss left in the end, the rows can be fitted exactly.
     private const double ExactFitShare = 0.01;
 
+    // Once they are, a step must take this share off the held-out loss. On separable rows it creeps down without end.
+    private const double SteepShare = 0.3;
+
     // A point is added near the best while a parabola says that it would gain this share.
     private const double WorthwhileGain = 5e-4;
 
@@ -139,7 +142,7 @@ internal sealed class StrengthSearch(IFoldFits fits, double l1Ratio)
 
     private bool MayGainBeyond(Trial before, Trial last)
     {
-        bool isFalling = last.Loss > fits.SpentLoss && last == Best && IsBelow(last.Loss, before.Loss, SlowShare);
+        bool isFalling = last.Loss > fits.SpentLoss && last == Best && IsBelow(last.Loss, before.Loss, SteepShare);
         if (last.TrainingLoss <= fits.SpentLoss && !isFalling)
             return false;
         if (last == Best && IsBelow(last.Error, before.Error, Level))
