@@ -11,6 +11,9 @@ internal readonly struct TweedieLoss(double power) : IScalarLoss
     private readonly double _rise = 2 - power; // q
     private readonly double _fall = power - 1; // r
 
+    // Gamma meets a zero only in the padding after the rows, where the loss need only be finite.
+    private readonly double _overRise = power < 2 ? 1 / (2 - power) : 0;
+
     public double CurvatureBound => double.PositiveInfinity;
 
     public bool HasDispersion => true;
@@ -25,6 +28,9 @@ internal readonly struct TweedieLoss(double power) : IScalarLoss
     public RowTerms At(Vector<double> score, Vector<double> label)
     {
         Vector<long> isPositive = Vector.GreaterThan(label, Vector<double>.Zero);
+        if (isPositive == Vector<long>.Zero)
+            return AtZero(Exponentials.Exp(score * _rise));
+
         Vector<double> logLabel = Exponentials.Log(Vector.ConditionalSelect(isPositive, label, Vector<double>.One));
         Vector<double> t = score - logLabel;
         Vector<double> unit = Exponentials.Exp(logLabel * _rise);
@@ -32,8 +38,7 @@ internal readonly struct TweedieLoss(double power) : IScalarLoss
         (Vector<double> falling, Vector<double> fallingBend) = Exponentials.ExpAndBend(t * -_fall);
         falling &= Vector.AsVectorDouble(isPositive);
 
-        // Gamma meets a zero only in the padding after the rows, where the loss need only be finite.
-        Vector<double> ofZero = rising * (_rise > 0 ? 1 / _rise : 0);
+        Vector<double> ofZero = rising * _overRise;
         Vector<double> value = Vector.ConditionalSelect(isPositive, unit * t * t * (risingBend * _rise + fallingBend * _fall), ofZero);
         Vector<double> pull = unit * (falling - rising);
         Vector<double> curvature = unit * (falling * _fall + rising * _rise);
@@ -58,4 +63,8 @@ internal readonly struct TweedieLoss(double power) : IScalarLoss
         double ofRow = shape * (Math.Log(shape) - 1) - SpecialFunctions.GammaLn(shape) - Math.Log(label);
         return _rise > 0 ? double.NaN : weight * exposure * ofRow;
     }
+
+    /// <summary>Most policies have no claim, and then one exponential is enough.</summary>
+    [MethodImpl(Compile.Inline)]
+    private RowTerms AtZero(Vector<double> rising) => new(rising * _overRise, -rising, rising * _rise, rising * _overRise);
 }
