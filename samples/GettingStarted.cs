@@ -3,34 +3,25 @@
 #:project ../src/ACoder.ML
 #:property PublishAot=false
 
-using ACoder.ML;
 using Microsoft.ML;
 using Microsoft.ML.Data;
 
-string folder = (string)AppContext.GetData("EntryPointFileDirectoryPath")!;
 var ml = new MLContext(seed: 1);
-IDataView data = ml.Data.LoadFromTextFile<Customer>(Path.Combine(folder, "data", "customers.csv"), separatorChar: ',', hasHeader: true);
-var split = ml.Data.TrainTestSplit(data, testFraction: 0.2);
+IDataView data = ml.Data.LoadFromTextFile<Customer>("samples/data/customers.csv", separatorChar: ',', hasHeader: true);
 
-// Train. The features need no normalising.
+// Train, with the penalty chosen by cross-validation. The features need no normalising.
 var model = ml.Transforms.Categorical.OneHotEncoding([new("Plan"), new("Region")])
     .Append(ml.Transforms.Concatenate("Features", "Plan", "Region", "Months", "Charge", "Calls"))
-    .Append(ml.BinaryClassification.Trainers.ACoder(labelColumnName: "Left"))
-    .Fit(split.TrainSet);
-TrainingReport report = model.LastTransformer.Report;
-Console.WriteLine(report);                      // the objective, and the proof that it is the least
-
-// Evaluate, and read the coefficients. With l2Regularization: 0 they have p-values too.
-var metrics = ml.BinaryClassification.Evaluate(model.Transform(split.TestSet), labelColumnName: "Left");
-Console.WriteLine($"AUC {metrics.AreaUnderRocCurve:F3}");
-Console.WriteLine(model.GetCoefficients());
+    .Append(ml.BinaryClassification.Trainers.ACoder(labelColumnName: "Left").WithCrossValidation(l1Ratio: 0))
+    .Fit(data);
+Console.WriteLine(model.GetReport());           // the objective, and the proof that it is the least
+Console.WriteLine(model.GetCoefficients());     // the weights by name
 
 // Save, load and predict. Loading needs only Microsoft.ML.
-using var file = new MemoryStream();
-ml.Model.Save(model, data.Schema, file);
-var engine = ml.Model.CreatePredictionEngine<Customer, Prediction>(ml.Model.Load(file, out _));
+ml.Model.Save(model, data.Schema, "customers.zip");
+var engine = ml.Model.CreatePredictionEngine<Customer, Prediction>(ml.Model.Load("customers.zip", out _));
 var customer = new Customer { Plan = "basic", Region = "south", Months = 3, Charge = 40, Calls = 2 };
-Console.WriteLine($"The chance of leaving is {engine.Predict(customer).Probability:P0}");
+Console.WriteLine($"The chance of leaving is {engine.Predict(customer).Probability:F2}");
 
 sealed class Customer
 {

@@ -1,5 +1,4 @@
 using ScottPlot;
-using ScottPlot.Plottables;
 using ScottPlot.TickGenerators;
 
 namespace ACoder.ML.Plots;
@@ -10,11 +9,8 @@ namespace ACoder.ML.Plots;
 /// </example>
 public static class PlotExtensions
 {
-    // More lines than this slow the drawing and add nothing that the eye can follow.
-    private const int MostPathLines = 300;
-
-    private const int PixelsPerCoefficient = 22;
-    private const int PixelsAroundCoefficients = 110;
+    // With no classes named, a picture has panels for this many.
+    private const int UsualClasses = 6;
 
     /// <summary>The duality gap and the distance from the final objective at each outer iteration, as shares of that objective.</summary>
     /// <param name="report">A model's report.</param>
@@ -38,41 +34,21 @@ public static class PlotExtensions
         AddLine("distance from the final objective", entry => entry.Objective - last);
         Style.ShowPowers(plot.Axes.Left, logarithms);
         plot.Axes.Bottom.TickGenerator = new NumericAutomatic { IntegerTicksOnly = true };
-        plot.Title(report.Converged ? "Converged" : $"Not converged ({report.StopReason})");
         plot.ShowLegend(Alignment.LowerLeft);
-        return new Chart(plot);
+        return new Chart([Style.Finish(plot, report.Converged ? "Converged" : $"Not converged ({report.StopReason})")]);
     }
 
-    /// <summary>Each weight against the penalty's strength.</summary>
+    /// <summary>Each weight's effect against the penalty's strength. A multiclass path gets panels for its first six classes.</summary>
     /// <param name="path">The result of <c>FitPath</c>, or the fits of a cross-validation curve.</param>
     /// <param name="namedLines">How many lines get a colour and a name: those that go furthest from zero.</param>
-    public static Chart Plot(this IEnumerable<PathPoint> path, int namedLines = 10)
-    {
-        ArgumentNullException.ThrowIfNull(path);
-        ArgumentOutOfRangeException.ThrowIfNegative(namedLines);
-        PathPoint[] points = [.. path];
-        if (points.Length == 0)
-            throw new ArgumentException("The path has no points to draw.", nameof(path));
-        double[] strengths = [.. points.Select(point => Math.Log10(point.Strength))];
-        int[] slots = FurthestFromZero(points, Math.Max(MostPathLines, namedLines));
-        float[][] weights = [.. points.Select(point => point.GetWeights()).Select(all => Array.ConvertAll(slots, slot => all[slot]))];
-        IReadOnlyList<Coefficient> rows = points[^1].GetCoefficients().Features;
+    public static Chart Plot(this IEnumerable<PathPoint> path, int namedLines = 10) => PlotPath(path, null, namedLines);
 
-        Plot plot = Style.NewPlot("penalty strength", "weight");
-        foreach (int rank in Enumerable.Range(0, slots.Length).OrderBy(rank => rank < namedLines))
-        {
-            Scatter line = plot.Add.Scatter(strengths, Array.ConvertAll(weights, atPoint => (double)atPoint[rank]));
-            line.MarkerSize = points.Length > 1 ? 0 : line.MarkerSize;
-            line.Color = rank < namedLines ? Style.Palette.GetColor(rank) : Colors.LightGray;
-            line.LineWidth = rank < namedLines ? 2 : 1;
-            line.LegendText = rank < namedLines ? Style.NameOf(rows[slots[rank]]) : "";
-        }
-
-        Style.ShowPowers(plot.Axes.Bottom, strengths);
-        if (slots.Length > 0 && namedLines > 0)
-            plot.ShowLegend(Edge.Right);
-        return new Chart(plot);
-    }
+    /// <summary>The same, with a panel for each of some classes or labels.</summary>
+    /// <param name="path">A multiclass or multi-label path.</param>
+    /// <param name="classes">The classes' names.</param>
+    /// <param name="namedLines">How many lines of a panel get a colour and a name.</param>
+    public static Chart Plot(this IEnumerable<PathPoint> path, IEnumerable<string> classes, int namedLines = 10) =>
+        PlotPath(path, classes ?? throw new ArgumentNullException(nameof(classes)), namedLines);
 
     /// <summary>
     /// The held-out metric with its standard errors against the penalty's strength, and the points that the two rules choose.
@@ -89,52 +65,53 @@ public static class PlotExtensions
         void Mark(CrossValidationPoint point, string name, LinePattern pattern) =>
             plot.Add.VerticalLine(Math.Log10(point.Fit.Strength), 1, Colors.Black, pattern).LegendText =
                 FormattableString.Invariant(
-                    $"{name}: {point.Fit.Report.NonZeroWeightCount} weights{(point == curve.Selected ? ", selected" : "")}");
+                    $"{name}: {point.NonZeroWeightCount:N0} weights{(point == curve.Selected ? ", selected" : "")}");
 
         Mark(curve.Best, "best", LinePattern.Solid);
         Mark(curve.OneStandardError, "within one standard error", LinePattern.Dashed);
         Style.ShowPowers(plot.Axes.Bottom, strengths);
+        Style.ShowCounts(plot, strengths, [.. curve.Points.Select(point => point.NonZeroWeightCount)]);
         plot.Legend.Orientation = Orientation.Horizontal;
-        plot.ShowLegend(Edge.Top);
-        return new Chart(plot);
+        plot.ShowLegend(Edge.Bottom);
+        return new Chart([Style.Finish(plot, Style.CountsTitle)]);
     }
 
-    /// <summary>The largest weights by name, with their confidence intervals where there are any.</summary>
+    /// <summary>
+    /// The weights with the most effect on the score, by name, with their confidence intervals where there are any. A multiclass table
+    /// gets panels for its first six classes.
+    /// </summary>
     /// <param name="table">A model's coefficients.</param>
-    /// <param name="count">The most weights to draw.</param>
-    public static Chart Plot(this CoefficientTable table, int count = 20)
+    /// <param name="count">The most weights to draw in a panel.</param>
+    public static Chart Plot(this CoefficientTable table, int count = 20) => CoefficientPlot.Draw(Choose(table, null), count);
+
+    /// <summary>The same, with a panel for each of some classes or labels.</summary>
+    /// <param name="table">The coefficients of a multiclass or multi-label model.</param>
+    /// <param name="classes">The classes' names.</param>
+    /// <param name="count">The most weights to draw in a panel.</param>
+    public static Chart Plot(this CoefficientTable table, IEnumerable<string> classes, int count = 20) =>
+        CoefficientPlot.Draw(Choose(table, classes ?? throw new ArgumentNullException(nameof(classes))), count);
+
+    private static Chart PlotPath(IEnumerable<PathPoint> path, IEnumerable<string>? classes, int namedLines)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        ArgumentOutOfRangeException.ThrowIfNegative(namedLines);
+        PathPoint[] points = [.. path];
+        if (points.Length == 0)
+            throw new ArgumentException("The path has no points to draw.", nameof(path));
+        CoefficientTable last = points[^1].GetCoefficients();
+        return PathPlot.Draw(points, last, Choose(last, classes), namedLines);
+    }
+
+    private static CoefficientTable[] Choose(CoefficientTable table, IEnumerable<string>? classes)
     {
         ArgumentNullException.ThrowIfNull(table);
-        Coefficient[] rows = [.. table.Largest(count).OrderBy(row => row.Weight)];
-        Plot plot = Style.NewPlot(table.WhyNoStandardErrors is null ? "weight, with its confidence interval" : "weight", "");
-        Color colour = Style.Palette.GetColor(0);
-        plot.Add.VerticalLine(0, 1, Colors.Gray);
-        var names = new NumericManual();
-        for (int i = 0; i < rows.Length; i++)
-        {
-            names.AddMajor(i, Style.NameOf(rows[i]));
-            if (rows[i] is { ConfidenceLower: { } lower, ConfidenceUpper: { } upper } && double.IsFinite(upper - lower))
-                plot.Add.Line(lower, i, upper, i).LineStyle = new LineStyle { Color = colour, Width = 2 };
-            plot.Add.Marker(rows[i].Weight, i, MarkerShape.FilledCircle, 8, colour);
-        }
-
-        plot.Axes.Left.TickGenerator = names;
-        plot.Axes.AutoScale();
-        plot.Axes.SetLimitsY(-0.7, rows.Length - 0.3);
-        if (rows.Length == 0)
-            plot.Title("Every weight is zero");
-        return new Chart(plot) { Height = PixelsAroundCoefficients + PixelsPerCoefficient * Math.Max(rows.Length, 4) };
-    }
-
-    private static int[] FurthestFromZero(PathPoint[] points, int count)
-    {
-        float[] peaks = new float[points[0].GetWeights().Length];
-        foreach (float[] weights in points.Select(point => point.GetWeights()))
-        {
-            for (int slot = 0; slot < peaks.Length; slot++)
-                peaks[slot] = Math.Max(peaks[slot], Math.Abs(weights[slot]));
-        }
-
-        return [.. Enumerable.Range(0, peaks.Length).Where(slot => peaks[slot] > 0).OrderByDescending(slot => peaks[slot]).Take(count)];
+        if (classes is null)
+            return table.Classes.Count > 0 ? [.. table.Classes.Take(UsualClasses)] : [table];
+        string advice = table.Classes.Count == 0 ? "This model has no classes, so call Plot without them."
+            : $"Name some of GetCoefficients().Classes, such as '{table.Classes[0].ClassName}'.";
+        CoefficientTable Find(string name) => table.Classes.FirstOrDefault(each => each.ClassName == name)
+            ?? throw new ArgumentException($"The model has no class '{name}'. {advice}", nameof(classes));
+        CoefficientTable[] chosen = [.. classes.Select(Find)];
+        return chosen.Length > 0 ? chosen : throw new ArgumentException($"No class was named. {advice}", nameof(classes));
     }
 }

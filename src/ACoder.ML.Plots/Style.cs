@@ -1,4 +1,5 @@
 using System.Globalization;
+using ACoder.ML.Common;
 using ScottPlot;
 using ScottPlot.TickGenerators;
 
@@ -7,10 +8,17 @@ namespace ACoder.ML.Plots;
 /// <summary>What the pictures have in common.</summary>
 internal static class Style
 {
-    private const int LongestName = 40;
+    private const int LongestName = 44;
+    private const int AxisLabelSize = 14;
+
+    // No more counts than this fit side by side, and none with more digits.
+    private const int MostCounts = 8;
+    private const int LargestPlainCount = 1_000_000;
 
     // An axis over less than this many powers of ten may have no whole power to mark.
     private const double FewestDecades = 2;
+
+    public const string CountsTitle = "nonzero weights";
 
     public static IPalette Palette { get; } = new ScottPlot.Palettes.Category10();
 
@@ -34,11 +42,38 @@ internal static class Style
             power => Math.Pow(10, power).ToString(power is > -3.5 and < 4 ? "0.#####" : "0.#e+0", CultureInfo.InvariantCulture),
     };
 
-    public static string NameOf(Coefficient row)
+    /// <summary>Along the top, the nonzero weights at some of the strengths, as glmnet shows them. The title names them.</summary>
+    public static void ShowCounts(Plot plot, double[] logStrengths, int[] counts)
     {
-        string name = row.ClassName is null ? row.Name : $"{row.ClassName}: {row.Name}";
-        name = string.Concat(name.Select(letter => char.IsControl(letter) ? ' ' : letter));
-        return name.Length > LongestName ? name[..LongestName] + "…" : name;
+        plot.Axes.AutoScale();
+        AxisLimits limits = plot.Axes.GetLimits();
+        var ticks = new NumericManual();
+        double last = double.PositiveInfinity;
+        foreach ((double place, int count) in logStrengths.Zip(counts).OrderByDescending(point => point.First))
+        {
+            if (last - place < limits.HorizontalSpan / MostCounts)
+                continue;
+            ticks.AddMajor(last = place, count.ToString(count < LargestPlainCount ? "N0" : "0.0e+0", CultureInfo.InvariantCulture));
+        }
+
+        plot.Axes.Top.TickGenerator = ticks;
+        plot.Axes.SetLimitsX(limits.Left, limits.Right, plot.Axes.Top);
+    }
+
+    public static string[] Shorten(IEnumerable<string> names) => ShortNames.Of(names, LongestName);
+
+    /// <summary>The last step, since the font depends on the names.</summary>
+    public static Plot Finish(Plot plot, string title, params string[] names)
+    {
+        plot.Title(title, AxisLabelSize);
+        plot.Font.Set(Lettering.FontFor([title, .. names]));
+        foreach (IAxis axis in plot.Axes.GetAxes())
+        {
+            axis.Label.FontSize = AxisLabelSize;
+            axis.Label.Bold = false;
+        }
+
+        return plot;
     }
 
     private static NumericAutomatic Ticks() =>

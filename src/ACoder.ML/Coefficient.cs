@@ -1,3 +1,4 @@
+using ACoder.ML.Statistics;
 using MathNet.Numerics;
 
 namespace ACoder.ML;
@@ -10,8 +11,32 @@ public sealed record Coefficient(string Name, double Weight)
     /// <summary>The class whose score the weight adds to, in a model of several classes.</summary>
     public string? ClassName { get; internal init; }
 
-    /// <summary>exp(Weight): the factor on the odds, or on a Poisson rate, for each unit of the feature.</summary>
+    /// <summary>
+    /// exp(Weight). In a binary or multi-label model it is the factor on the odds for each unit of the feature. For other models see
+    /// <see cref="RateRatio"/> and <see cref="Ratio"/>.
+    /// </summary>
     public double OddsRatio => Math.Exp(Weight);
+
+    /// <summary>The factor on a Poisson or Tweedie model's rate for each unit of the feature. Null in other models.</summary>
+    public double? RateRatio => Link == Link.Log ? Ratio : null;
+
+    /// <summary>The odds ratio or the rate ratio, whichever the model has. Null under least squares and multiclass.</summary>
+    public double? Ratio => RatioOf(Weight);
+
+    /// <summary>The lower end of that ratio's confidence interval.</summary>
+    public double? RatioLower => RatioOf(ConfidenceLower);
+
+    /// <summary>The upper end of that ratio's confidence interval.</summary>
+    public double? RatioUpper => RatioOf(ConfidenceUpper);
+
+    /// <summary>
+    /// The feature's weighted standard deviation in the training rows, or without a bias its root mean square. Null for a bias, and in
+    /// a loaded model.
+    /// </summary>
+    public double? FeatureStandardDeviation { get; internal init; }
+
+    /// <summary>The change in the score for one standard deviation of the feature. It compares features in any units.</summary>
+    public double? Effect => Weight * FeatureStandardDeviation;
 
     /// <summary>The weight's standard error.</summary>
     public double? StandardError { get; internal init; }
@@ -33,9 +58,25 @@ public sealed record Coefficient(string Name, double Weight)
     /// <summary>Whether this level of a category is held at zero, so that the other levels are measured against it.</summary>
     public bool IsReference { get; internal init; }
 
+    /// <summary>Whether a rule gave this weight, as for an offset, so that it was not fitted.</summary>
+    public bool IsFixed { get; internal init; }
+
     /// <summary>Why this weight was not estimated: it is a reference, fixed, constant, or a combination of other features.</summary>
     public string? Note { get; internal init; }
 
     /// <summary>Those of Student's t, where the errors follow it.</summary>
     internal long? DegreesOfFreedom { get; init; }
+
+    internal Link Link { get; init; }
+
+    private object Estimate => (Name, Weight, ClassName, StandardError, ConfidenceLower, ConfidenceUpper, Note);
+
+    /// <summary>Whether the names, weights, errors and notes are the same. What is known of the feature does not count.</summary>
+    /// <param name="other">Another row.</param>
+    public bool Equals(Coefficient? other) => other is not null && Estimate.Equals(other.Estimate);
+
+    /// <inheritdoc/>
+    public override int GetHashCode() => Estimate.GetHashCode();
+
+    private double? RatioOf(double? weight) => Link != Link.Other && weight is { } known ? Math.Exp(known) : null;
 }

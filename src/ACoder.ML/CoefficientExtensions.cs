@@ -36,15 +36,15 @@ public static class CoefficientExtensions
         string[]? classes = scores.Length > 1
             ? LabelClasses.KeyNames(scorer.GetOutputSchema(schema).Last(column => column.Type is KeyDataViewType)) : null;
         Inference inference = ours?.Inference ?? (scores.Length > 1 ? Inference.Multiclass : Inference.NotSaved);
-        string? ratioName = predictor.Model switch
+        Link link = predictor.Model switch
         {
-            PoissonRegressionModelParameters => "rate ratio",
-            RegressionModelParameters or LinearMulticlassModelParametersBase => null,
-            _ => "odds ratio",
+            PoissonRegressionModelParameters => Link.Log,
+            LinearMulticlassModelParameters when ours is not null => Link.Logit,
+            RegressionModelParameters or LinearMulticlassModelParametersBase => Link.Other,
+            _ => Link.Logit,
         };
         return new CoefficientTable([.. scores.Select(
-            (score, k) =>
-                new CoefficientRows(names, score, inference, confidenceLevel) { ClassName = classes?[k], RatioName = ratioName })]);
+            (score, k) => new CoefficientRows(names, score, inference, confidenceLevel) { ClassName = classes?[k], Link = link })]);
     }
 
     /// <summary>What the fit did, and its proof.</summary>

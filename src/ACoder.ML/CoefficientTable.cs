@@ -1,5 +1,4 @@
 using System.Diagnostics.CodeAnalysis;
-using System.Globalization;
 using ACoder.ML.Interop;
 using ACoder.ML.Statistics;
 using ACoder.ML.Training;
@@ -11,12 +10,6 @@ namespace ACoder.ML;
 [TypeFormatterSource(typeof(NotebookFormatter))]
 public sealed class CoefficientTable : IPrintable
 {
-    // A table with more to show than this prints only its largest weights: this many, or so many for each of the first classes.
-    private const int MostRowsShown = 60;
-    private const int LargestShown = 20;
-    private const int LargestShownPerClass = 5;
-    private const int MostClassesShown = 30;
-
     private readonly CoefficientRows[] _scores;
 
     internal CoefficientTable(params CoefficientRows[] scores)
@@ -32,8 +25,12 @@ public sealed class CoefficientTable : IPrintable
     /// <summary>A row for each slot of the feature vector, in order. A model of several classes has those of each in turn.</summary>
     public IReadOnlyList<Coefficient> Features { get; }
 
-    /// <summary>The bias. A model of several classes has one for each in <see cref="Classes"/>, and this is the first.</summary>
-    public Coefficient Bias => _scores[0].Bias;
+    /// <summary>The bias. A model of several classes has <see cref="Biases"/>; this is then the first, and its note says so.</summary>
+    public Coefficient Bias => _scores is [var only] ? only.Bias
+        : _scores[0].Bias with { Note = $"of the class '{_scores[0].ClassName}' alone; Biases has every class's" };
+
+    /// <summary>The bias of each class, or the one bias of any other model.</summary>
+    public IReadOnlyList<Coefficient> Biases => [.. _scores.Select(score => score.Bias)];
 
     /// <summary>A table for each class of a multiclass model, in the order of its scores. Other models have none.</summary>
     public IReadOnlyList<CoefficientTable> Classes { get; }
@@ -60,53 +57,45 @@ public sealed class CoefficientTable : IPrintable
         }
     }
 
-    /// <summary>The nonzero weights that are largest in size, largest first. They are on the features' own scales.</summary>
+    /// <summary>The fitted weights that are largest in size, of either sign, in the features' own units.</summary>
     /// <param name="count">The most to return.</param>
-    public IReadOnlyList<Coefficient> Largest(int count)
-    {
-        ArgumentOutOfRangeException.ThrowIfNegative(count);
-        return [.. _scores.SelectMany(score => score.Largest(count)).OrderByDescending(row => Math.Abs(row.Weight)).Take(count)];
-    }
+    public IReadOnlyList<Coefficient> Largest(int count) => Top(count, (weight, _) => Math.Abs(weight));
+
+    /// <summary>
+    /// The fitted weights with the largest <see cref="Coefficient.Effect"/>, of either sign. A loaded model knows no effects, so its
+    /// rows go by their weights.
+    /// </summary>
+    /// <param name="count">The most to return.</param>
+    public IReadOnlyList<Coefficient> Strongest(int count) => Top(count, (_, effect) => Math.Abs(effect));
+
+    /// <summary>The <see cref="Strongest"/> of those that raise the score: the features that speak for a class.</summary>
+    /// <param name="count">The most to return.</param>
+    public IReadOnlyList<Coefficient> StrongestFor(int count) => Top(count, (_, effect) => effect);
+
+    /// <summary>The <see cref="Strongest"/> of those that lower the score.</summary>
+    /// <param name="count">The most to return.</param>
+    public IReadOnlyList<Coefficient> StrongestAgainst(int count) => Top(count, (_, effect) => -effect);
 
     /// <summary>
     /// The bias and the features as rows, with the columns ClassName, Name, Weight, StandardError, ZScore, PValue,
-    /// ConfidenceLower, ConfidenceUpper and Note. A missing number is NaN, and a missing text is empty.
+    /// ConfidenceLower, ConfidenceUpper, Note and Effect. A missing number is NaN, and a missing text is empty.
     /// </summary>
     [DynamicDependency(DynamicallyAccessedMemberTypes.PublicProperties, typeof(ViewRow))]
     public IDataView ToDataView() => new MLContext(seed: 0).Data.LoadFromEnumerable(
         _scores.SelectMany(score => score.Prepend(score.Bias)).Select(row => new ViewRow(row)));
 
-    /// <summary>The table as text. A wide one shows only its largest weights.</summary>
+    /// <summary>The table as text. A wide one shows only its strongest weights.</summary>
     public override string ToString() => ((IPrintable)this).Print().ToString();
 
     Printout IPrintable.Print() => PrintRows().Paragraph(Statistics?.ToString() ?? WhyNoStandardErrors);
 
-    internal Printout PrintRows()
-    {
-        bool isWhole = _scores.SelectMany(score => score.TellingSlots).Take(MostRowsShown + 1).Count() <= MostRowsShown;
-        int most = _scores.Length == 1 ? LargestShown : LargestShownPerClass;
-        IEnumerable<Coefficient> RowsOf(CoefficientRows score) =>
-            isWhole ? score.TellingSlots.Select(slot => score[slot]) : score.Largest(most);
-        Coefficient[] shown = [.. _scores.Take(MostClassesShown).SelectMany(score => RowsOf(score).Prepend(score.Bias))];
-        string statistic = shown[0].DegreesOfFreedom is null ? "z" : "t";
-        string[] header = ["name", "class", "weight", _scores[0].RatioName ?? "", "std. error", statistic, "p", "lower", "upper", "note"];
-        Printout printout = new Printout().Table(shown.Select(Cells).Prepend(header));
+    internal Printout PrintRows() => CoefficientPrinter.Print(_scores);
 
-        int hidden = Features.Count + _scores.Length - shown.Length;
-        string which = isWhole && _scores.Length <= MostClassesShown ? "all zero" : "none larger";
-        return printout.Paragraph(hidden > 0 ? Invariant($"{hidden:N0} more weights are not shown, {which}.") : null);
-    }
-
-    private string[] Cells(Coefficient row)
+    private Coefficient[] Top(int count, Func<double, double, double> rank)
     {
-        static string Show(double? value, string format) => value?.ToString(format, CultureInfo.InvariantCulture) ?? "";
-        return
-        [
-            row.Name, row.ClassName ?? "", Show(row.Weight, "G5"), Show(_scores[0].RatioName is null ? null : row.OddsRatio, "G5"),
-            Show(row.StandardError, "G5"),
-            Show(row.ZScore, "F2"), Show(row.PValue, "G3"), Show(row.ConfidenceLower, "G5"), Show(row.ConfidenceUpper, "G5"),
-            row.Note ?? "",
-        ];
+        ArgumentOutOfRangeException.ThrowIfNegative(count);
+        return [.. _scores.SelectMany(score => score.Top(count, rank))
+            .OrderByDescending(row => rank(row.Weight, row.Effect ?? row.Weight)).Take(count)];
     }
 
     private sealed class ViewRow(Coefficient row)
@@ -128,5 +117,7 @@ public sealed class CoefficientTable : IPrintable
         public double ConfidenceUpper { get; set; } = row.ConfidenceUpper ?? double.NaN;
 
         public string Note { get; set; } = row.Note ?? "";
+
+        public double Effect { get; set; } = row.Effect ?? double.NaN;
     }
 }

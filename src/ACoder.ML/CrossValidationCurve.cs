@@ -8,7 +8,10 @@ namespace ACoder.ML;
 /// <param name="StandardError">The standard error of that mean.</param>
 public sealed record CrossValidationPoint(PathPoint Fit, double Mean, double StandardError)
 {
-    /// <summary>Their mean, for a point that the search left unfitted. A table shows it, since printing must not start a fit.</summary>
+    /// <summary>The fit's nonzero weights. For a point that the search left unfitted it is the folds' mean, and starts no fit.</summary>
+    public int NonZeroWeightCount => NonZeroWeightsInFolds is { } mean ? (int)Math.Round(mean) : Fit.Report.NonZeroWeightCount;
+
+    /// <summary>Their mean, for a point that the search left unfitted.</summary>
     internal double? NonZeroWeightsInFolds { get; init; }
 }
 
@@ -66,7 +69,7 @@ public sealed class CrossValidationCurve : IPrintable
         string[] Cells(CrossValidationPoint point) =>
         [
             Invariant($"{point.Fit.Strength:G4}"),
-            point.NonZeroWeightsInFolds is { } mean ? Invariant($"~{mean:0}") : Invariant($"{point.Fit.Report.NonZeroWeightCount}"),
+            Invariant($"{(point.NonZeroWeightsInFolds is null ? "" : "~")}{point.NonZeroWeightCount}"),
             Invariant($"{point.Mean:G5}"), Invariant($"{point.StandardError:G2}"), string.Join(", ", RolesOf(point)),
         ];
 

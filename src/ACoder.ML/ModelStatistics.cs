@@ -2,7 +2,7 @@ using ACoder.ML.Statistics;
 
 namespace ACoder.ML;
 
-/// <summary>How well an unpenalised model fits, as R's <c>glm</c> reports it.</summary>
+/// <summary>How well an unpenalised model fits, as R's <c>lm</c> and <c>glm</c> report it.</summary>
 public sealed class ModelStatistics
 {
     private readonly Inference _inference;
@@ -42,6 +42,15 @@ public sealed class ModelStatistics
     /// <summary>Whether a Poisson model's counts clearly vary more than it allows, which makes its standard errors too small.</summary>
     public bool IsOverdispersed => Fit.IsOverdispersed;
 
+    /// <summary>Under least squares, the share of <see cref="NullDeviance"/> that the model explains. Null for other losses.</summary>
+    public double? RSquared => Fit.IsLeastSquares && NullDeviance > 0 ? 1 - Deviance / NullDeviance : null;
+
+    /// <summary>The same, allowing for the number of weights.</summary>
+    public double? AdjustedRSquared => 1 - (1 - RSquared) * NullDegreesOfFreedom / ResidualDegreesOfFreedom;
+
+    /// <summary>Under least squares, the estimated standard deviation of the noise. Null for other losses.</summary>
+    public double? ResidualStandardError => Fit.IsLeastSquares ? Math.Sqrt(Dispersion) : null;
+
     private int AllParameters => ParameterCount + (Fit.EstimatesVariance ? 1 : 0);
 
     private GoodnessOfFit Fit => _inference.Fit!;
@@ -67,10 +76,12 @@ public sealed class ModelStatistics
 
     private IEnumerable<string> Lines()
     {
-        yield return Invariant(
-            $"deviance {Deviance:G7} on {ResidualDegreesOfFreedom} degrees of freedom; null deviance {NullDeviance:G7} on " +
-            $"{NullDegreesOfFreedom}");
-        if (Fit.EstimatesVariance || Fit.IsPoisson)
+        string freedom = Invariant($"on {ResidualDegreesOfFreedom} degrees of freedom");
+        yield return Fit.IsLeastSquares ? Invariant($"residual standard error {ResidualStandardError:G5} {freedom}")
+            : Invariant($"deviance {Deviance:G7} {freedom}; null deviance {NullDeviance:G7} on {NullDegreesOfFreedom}");
+        if (RSquared is not null)
+            yield return Invariant($"R² {RSquared:G4}, adjusted R² {AdjustedRSquared:G4}");
+        if (Fit.EstimatesVariance && !Fit.IsLeastSquares || Fit.IsPoisson)
             yield return Invariant($"dispersion {PearsonDispersion:G5}");
         if (!double.IsNaN(LogLikelihood))
             yield return Invariant($"AIC {Aic:G7}, BIC {Bic:G7}");

@@ -61,7 +61,8 @@ public class PathPoint
     public override string ToString() =>
         Invariant($"strength {Strength:G4}: {Report.NonZeroWeightCount} nonzero weights, objective {Report.Objective:G7}");
 
-    internal IFittedTransformer ToFitted(TrainingReport report) => _factory.Create(Coefficients(), report, Inference.Penalised, Thresholds);
+    internal IFittedTransformer ToFitted(TrainingReport report) =>
+        _factory.Create(Coefficients(), report, Inference.OfPathPoint(_factory.Slots), Thresholds);
 
     private float[] Coefficients() => _fit.Value.Weights.Unpack();
 }

@@ -18,12 +18,12 @@ internal sealed class RegularizationPath<TPoint>(TPoint[] points) : ReadOnlyColl
             return
             [
                 Invariant($"{index}"), Invariant($"{this[index].Strength:G4}"), Invariant($"{report.NonZeroWeightCount}"),
-                Invariant($"{report.Objective:G7}"), Invariant($"{report.DualityGap:0.0e+0}"),
+                Invariant($"{report.Objective:G7}"), Invariant($"{report.RelativeGap:0.0e+0}"),
                 report.Converged ? "" : $"{report.StopReason}",
             ];
         }
 
-        string[] header = ["point", "strength", "nonzero", "objective", "duality gap", "note"];
+        string[] header = ["point", "strength", "nonzero", "objective", "gap / objective", "note"];
         return new Printout().Paragraph(
             Invariant($"A path of {Count} points, of which {this.Count(point => point.Report.Converged)} converged"))
             .Table(Printout.Spaced(Count, PointsShown).Select(Cells).Prepend(header));

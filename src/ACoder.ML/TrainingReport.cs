@@ -65,7 +65,7 @@ public sealed class TrainingReport
     /// <summary>The length of the feature vector.</summary>
     public int FeatureCount { get; internal init; }
 
-    /// <summary>The weights that are not exactly zero.</summary>
+    /// <summary>The fitted weights that are not exactly zero. Those that a rule fixed are not counted.</summary>
     public int NonZeroWeightCount { get; internal init; }
 
     /// <summary>The time that the fit took, reading the data included.</summary>
@@ -77,8 +77,14 @@ public sealed class TrainingReport
     /// <summary>The warnings that the fit sent to <c>MLContext.Log</c>.</summary>
     public IReadOnlyList<string> Warnings { get; internal set; } = [];
 
+    /// <summary>The gap as the share of the objective that the tolerance limits.</summary>
+    internal double? RelativeGap => DualityGap > 0 ? DualityGap / Objective : DualityGap;
+
     /// <summary>The weights that each feature has.</summary>
     internal int Scores { get; init; } = 1;
+
+    /// <summary>The features whose weight was fixed, and not at zero.</summary>
+    internal int OffsetCount { get; init; }
 
     /// <summary>A summary of a few lines.</summary>
     public override string ToString()
@@ -88,10 +94,11 @@ public sealed class TrainingReport
         text.AppendLine(culture, $" in {Elapsed.TotalMilliseconds:N1} ms")
             .AppendLine(culture, $"  objective    {Objective:G10}")
             .AppendLine(DualityGap is { } gap ? string.Create(culture,
-                $"  duality gap  {gap:0.0e+0} ({(gap > 0 ? gap / Objective : 0):0.0e+0} of the objective)")
+                $"  duality gap  {gap:0.0e+0} ({RelativeGap:0.0e+0} of the objective)")
                 : "  duality gap  none without a penalty")
             .AppendLine(culture, $"  penalties    L1 {L1Regularization:G4}, L2 {L2Regularization:G4}")
-            .AppendLine(culture, $"  weights      {NonZeroWeightCount:N0} nonzero of {(long)FeatureCount * Scores:N0}")
+            .Append(culture, $"  weights      {NonZeroWeightCount:N0} nonzero of {(long)(FeatureCount - OffsetCount) * Scores:N0}")
+            .AppendLine(OffsetCount > 0 ? string.Create(culture, $", and {OffsetCount:N0} fixed") : "")
             .AppendLine(culture, $"  rows         {RowCount:N0} used, {SkippedRows:N0} skipped, storage {Storage}")
             .Append(PositiveClass.Length > 0 ? $"  positive     {PositiveClass}{Environment.NewLine}" : "")
             .Append(culture,

@@ -1,15 +1,15 @@
 namespace ACoder.ML.Benchmarks.Peers;
 
-/// <summary>Everything measured on one case. A solver that cannot express the penalty has no entry.</summary>
+/// <summary>Everything measured on one case. A solver that cannot express the penalty has no entry. Leads are at our defaults.</summary>
 internal sealed record CaseResults(Case Case, Result Ours, Result? Sampled, Dictionary<string, Result> Peers, double DefaultSeconds,
     double? FirstSeconds, double? LbfgsFirstSeconds)
 {
     public KeyValuePair<string, Result>? FastestPeer =>
         Peers.Where(peer => peer.Value.Arrived).OrderBy(peer => peer.Value.Seconds).Cast<KeyValuePair<string, Result>?>().FirstOrDefault();
 
-    public double OverLbfgs => Peers["L-BFGS"].Seconds / Ours.Seconds;
+    public double OverLbfgs => Peers["L-BFGS"].Seconds / DefaultSeconds;
 
-    public double? OverFastest => FastestPeer?.Value.Seconds / Ours.Seconds;
+    public double? OverFastest => FastestPeer?.Value.Seconds / DefaultSeconds;
 }
 
 /// <summary>Times every solver on every case of one table of optima that has an intercept.</summary>

@@ -10,6 +10,7 @@ internal static class SearchBenchmark
     private const double GridSpacing = 1.1;
 
     private static readonly string[] RidgeSets = ["rt-polarity", "imdb", "banking77", "clinc150"];
+    private static readonly string[] SetsWithTests = ["banking77", "clinc150"];
     private static readonly string[] LassoSets = ["rt-polarity", "a9a", "amazon-access", "diamonds", "beMTPL97", "satimage", "banking77"];
 
     public static void Run(Arguments arguments)
@@ -24,6 +25,13 @@ internal static class SearchBenchmark
             Console.WriteLine(
                 $"| {set} | {search} | {search.Points} | {one} | {lbfgs} | {search.Seconds / lbfgs.Seconds:0.00} | " +
                 $"{search.PeakBytes / one.PeakBytes:0.0} | {search.TestLoss:0.000} | {BesideGrid(arguments, set, 0, search)} |");
+        }
+
+        WriteHeader("test log-loss of our default", "L-BFGS's default", "SDCA's default");
+        foreach (string set in SetsWithTests.Where(set => arguments.Selects($"{set}/defaults")))
+        {
+            string Loss(string trainer) => $"{ColdJob.Run(folder, set, trainer, budget: double.Epsilon).TestLoss:0.000}";
+            Console.WriteLine($"| {set} | {Loss("ridge")} | {Loss("default-L-BFGS")} | {Loss("SDCA")} |");
         }
 
         WriteHeader("lasso search", "points", "cv.glmnet", "its search alone", "times as fast", "test log-loss", "grid");

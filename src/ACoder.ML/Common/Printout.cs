@@ -30,13 +30,14 @@ internal sealed class Printout
         return this;
     }
 
-    /// <summary>The first row is the header. The first column and one headed "note" are words, and the rest are numbers.</summary>
+    /// <summary>The first row is the header. The first column, "note" and "class" are words, and the rest are numbers.</summary>
     public Printout Table(IEnumerable<string[]> rows)
     {
-        string[][] cells = [.. rows.Select(row => Array.ConvertAll(row, Shorten))];
+        string[][] whole = [.. rows];
+        string[][] cells = [.. ShortNames.Of(whole.SelectMany(row => row), LongestCell).Chunk(whole[0].Length)];
         int[] columns = [.. Enumerable.Range(0, cells[0].Length).Where(column => cells.Skip(1).Any(row => row[column].Length > 0))];
         int[] widths = [.. cells[0].Select((_, column) => cells.Max(row => row[column].Length))];
-        bool IsWords(int column) => column == 0 || cells[0][column] == "note";
+        bool IsWords(int column) => column == 0 || cells[0][column] is "note" or "class";
         _html.Append("<table>");
         foreach (string[] row in cells)
         {
@@ -62,11 +63,4 @@ internal sealed class Printout
     public string ToHtml() => _html.ToString();
 
     public override string ToString() => _text.ToString().TrimEnd();
-
-    /// <summary>Names from text can be long, and can hold line breaks or the marks that stand around a document.</summary>
-    private static string Shorten(string cell)
-    {
-        string plain = string.Concat(cell.Take(LongestCell).Select(letter => char.IsControl(letter) ? ' ' : letter));
-        return cell.Length > LongestCell ? plain + "…" : plain;
-    }
 }

@@ -201,7 +201,7 @@ internal sealed class InputColumns
         {
             { IsText: true } =>
                 $"Turn text into numbers with mlContext.Transforms.Text.FeaturizeText(\"{name}\") or " +
-                $"Categorical.OneHotEncoding(\"{name}\").",
+                $"mlContext.Transforms.Categorical.OneHotEncoding(\"{name}\").",
             { IsKey: true } => $"Encode keys with mlContext.Transforms.Conversion.MapKeyToVector(\"{name}\").",
             { IsSingle: false, Kind: VectorKind.VariableVector } => $"{ConvertAdvice(name)} Also give it a length with [VectorType(n)].",
             { IsSingle: false } => ConvertAdvice(name),

@@ -11,16 +11,19 @@ internal static class LabelReader
     private const int ValuesShown = 8;
     private const int RowsSearched = 100_000;
 
-    public static string Advice(string column, LabelKind kind = LabelKind.Binary) => kind switch
+    private const string AnyMapping = "<T, bool> { ... }";
+
+    public static string Advice(string column, LabelKind kind, string mapping = AnyMapping) => kind switch
     {
         LabelKind.Binary => "A label must be Boolean, numbers that are 0/1 or -1/+1, or a key with two values. " +
-            $"Map it with mlContext.Transforms.Conversion.MapValue(\"{column}\", new Dictionary<T, bool> {{ ... }}), which also gives " +
+            $"Map it with mlContext.Transforms.Conversion.MapValue(\"{column}\", new Dictionary{mapping}), which also gives " +
             "the Boolean column that Evaluate needs. For more than two classes, use MulticlassClassification.Trainers.ACoder or " +
             "OneVersusAll.",
         LabelKind.Class => $"A multiclass label must be a UInt32 key. Add mlContext.Transforms.Conversion.MapValueToKey(\"{column}\").",
         LabelKind.Set => "Several labels to a row must be a vector of Booleans or of 0/1 numbers with a known length, or a vector of " +
             $"keys. For a text of tags, add mlContext.Transforms.Text.TokenizeIntoWords(\"{column}\", separators: [',']) and then " +
-            $"Conversion.MapValueToKey(\"{column}\"). For one class a row, use MulticlassClassification.Trainers.ACoder.",
+            $"mlContext.Transforms.Conversion.MapValueToKey(\"{column}\"). For one class a row, use " +
+            "MulticlassClassification.Trainers.ACoder.",
         _ => "A regression label must be one number a row. Declare it as float, or add " +
             $"mlContext.Transforms.Conversion.ConvertType(\"{column}\", outputKind: DataKind.Single).",
     };
@@ -62,7 +65,18 @@ internal static class LabelReader
         string values = string.Join(", ", seen.Take(ValuesShown)) + (seen.Count > ValuesShown ? ", ..." : "");
         string type = column.Type is KeyDataViewType key ? $"a key with {key.Count} values" : column.Type is TextDataViewType ? "text"
             : column.Type.ToString()!;
-        return InputColumns.Refuse($"The label column '{column.Name}' is {type} and holds {values}. {Advice(column.Name)}");
+        string advice = Advice(column.Name, LabelKind.Binary, MappingOf(column.Type, seen));
+        return InputColumns.Refuse($"The label column '{column.Name}' is {type} and holds {values}. {advice}");
+    }
+
+    /// <summary>The dictionary for two values, as C#. The later one is true.</summary>
+    private static string MappingOf(DataViewType type, SortedSet<string> values)
+    {
+        string Literal(string value) => type is TextDataViewType ? $"\"{value[1..^1]}\""
+            : type == NumberDataViewType.Single && value.Contains('.') ? value + "f" : value;
+        return values.Count != 2 || type is KeyDataViewType ? AnyMapping
+            : $"<{(type is TextDataViewType ? "string" : type.RawType.Name)}, bool> " +
+                $"{{ [{Literal(values.Min!)}] = false, [{Literal(values.Max!)}] = true }}";
     }
 
     private static Func<double> CreateBinary(IDataView data, DataViewRow row, DataViewSchema.Column column)

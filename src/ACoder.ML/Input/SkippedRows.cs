@@ -11,6 +11,7 @@ internal sealed class SkippedRows(InputColumns columns)
     // How often each slot was at fault: the first one seen may not be the one that empties the data.
     private readonly Dictionary<int, long> _slots = [];
     private long _elsewhere;
+    private bool _hasInfinite;
 
     public long Count => _features.Count + _labels.Count + _weights.Count + _exposures.Count + _elsewhere;
 
@@ -44,6 +45,7 @@ internal sealed class SkippedRows(InputColumns columns)
                 int slot = indices.IsEmpty ? p : indices[p];
                 _slots[slot] = _slots.GetValueOrDefault(slot) + 1;
                 fault = values[p];
+                _hasInfinite |= float.IsInfinity(fault);
             }
         }
 
@@ -65,7 +67,7 @@ internal sealed class SkippedRows(InputColumns columns)
             string name = InputColumns.SlotNames(columns.Features)[slot] is { Length: > 0 } known ? $" ('{known}')" : "";
             causes.Add(Invariant(
                 $"{_features.Count} with NaN or infinite values in column '{columns.Features.Name}', most often in slot {slot}{name} " +
-                $"(first in row {_features.FirstRow}; mlContext.Transforms.ReplaceMissingValues fills NaN in)"));
+                $"(first in row {_features.FirstRow})"));
         }
 
         if (_labels.Count > 0)
@@ -92,7 +94,17 @@ internal sealed class SkippedRows(InputColumns columns)
 
         if (_elsewhere > 0)
             causes.Add(Invariant($"{_elsewhere} on other ranks, whose logs give the causes"));
-        return string.Join("; ", causes) + ".";
+        return string.Join("; ", causes) + "." + (_features.Count > 0 ? FillAdvice() : "");
+    }
+
+    /// <summary>ReplaceMissingValues fills in zeros unless told otherwise, and passes infinities by.</summary>
+    private string FillAdvice()
+    {
+        string name = columns.Features.Name;
+        string first = _hasInfinite ? $"mlContext.Transforms.Expression(\"{name}\", \"x => x + 0 * x\", \"{name}\"), which makes " +
+            "infinities NaN, and then " : "";
+        return $" To fill in each slot's mean, put just before the trainer {first}mlContext.Transforms.ReplaceMissingValues(\"{name}\", " +
+            "replacementMode: Microsoft.ML.Transforms.MissingValueReplacingEstimator.ReplacementMode.Mean).";
     }
 
     private sealed class Cause

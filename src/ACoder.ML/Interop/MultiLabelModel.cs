@@ -18,7 +18,7 @@ internal sealed class MultiLabelModel : ISingleFeaturePredictionTransformer<Line
     public const string PredictedLabel = "PredictedLabel";
 
     private readonly MulticlassPredictionTransformer<LinearMulticlassModelParameters> _linear;
-    private readonly TransformerChain<ITransformer> _chain;
+    private readonly ITransformer _chain;
 
     [DynamicDependency(DynamicallyAccessedMemberTypes.PublicProperties, typeof(ScoreRow))]
     public MultiLabelModel(MLNetHost host, LinearScore[] scores, string[] names, DataViewSchema.Column features)
@@ -51,8 +51,6 @@ internal sealed class MultiLabelModel : ISingleFeaturePredictionTransformer<Line
 
     public bool IsRowToRowMapper => true;
 
-    private ITransformer Steps => _chain;
-
     public static SchemaShape AddColumns(SchemaShape input)
     {
         var names = new SchemaShape([MLNetHost.Shape("SlotNames", VectorKind.Vector, TextDataViewType.Instance)]);
@@ -62,15 +60,15 @@ internal sealed class MultiLabelModel : ISingleFeaturePredictionTransformer<Line
             Named(PredictedLabel, BooleanDataViewType.Instance));
     }
 
-    public IDataView Transform(IDataView input) => Steps.Transform(input);
+    public IDataView Transform(IDataView input) => _chain.Transform(input);
 
-    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => Steps.GetOutputSchema(inputSchema);
+    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => _chain.GetOutputSchema(inputSchema);
 
-    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => Steps.GetRowToRowMapper(inputSchema);
+    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => _chain.GetRowToRowMapper(inputSchema);
 
-    public void Save(ModelSaveContext ctx) => Steps.Save(ctx);
+    public void Save(ModelSaveContext ctx) => _chain.Save(ctx);
 
-    public IEnumerator<ITransformer> GetEnumerator() => _chain.GetEnumerator();
+    public IEnumerator<ITransformer> GetEnumerator() => ((IEnumerable<ITransformer>)_chain).GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
 

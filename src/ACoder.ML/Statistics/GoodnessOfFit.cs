@@ -24,10 +24,11 @@ internal sealed class GoodnessOfFit
         NullDeviance = 2 * rows.TotalWeight * nullLoss;
         ResidualDegreesOfFreedom = Rows - rank;
         NullDegreesOfFreedom = Rows - (rows.Layout.HasBias ? 1 : 0);
+        IsLeastSquares = optimum.Loss.IsQuadratic;
         EstimatesVariance = optimum.Loss.HasDispersion;
 
         // R takes a weight as a precision in the normal likelihood, and as a count in Gamma's.
-        double observations = optimum.Loss.IsQuadratic ? Rows : rows.Shape.Labels.Exposure;
+        double observations = IsLeastSquares ? Rows : rows.Shape.Labels.Exposure;
         NativeVector sums = rows.Sum(new FitSum(optimum, EstimatesVariance ? Deviance / observations : 1), rows.Workspace.Arena);
         LogLikelihood = sums[FitSum.Saturated] - (EstimatesVariance ? observations : Deviance) / 2;
         double pearson = sums[FitSum.Pearson];
@@ -56,6 +57,8 @@ internal sealed class GoodnessOfFit
     public double Dispersion => EstimatesVariance ? PearsonDispersion : 1;
 
     public double PearsonDispersion { get; }
+
+    public bool IsLeastSquares { get; }
 
     public bool IsPoisson { get; }
 

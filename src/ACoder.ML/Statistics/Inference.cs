@@ -8,7 +8,6 @@ namespace ACoder.ML.Statistics;
 /// <summary>What a fit knows beyond its single-precision weights: the exact ones, and their covariance or why there is none.</summary>
 internal sealed class Inference
 {
-    public static readonly Inference Penalised = new(null, PenalisedReason, 0);
     public static readonly Inference Multiclass = new(null, "they are not computed for a model of several classes or labels.", 0);
     public static readonly Inference NotSaved =
         new(null, "they are known only to the transformer that Fit returns, and are not saved with a model.", 0);
@@ -34,20 +33,23 @@ internal sealed class Inference
     /// <summary>Known wherever there are standard errors.</summary>
     public GoodnessOfFit? Fit { get; set; }
 
-    /// <summary>The slots whose weights were given, and those of them that are reference levels.</summary>
-    public HashSet<int> Fixed { get; private init; } = [];
+    /// <summary>Null for a model that was loaded.</summary>
+    public SlotFacts? Slots { get; private init; }
 
+    /// <summary>The slots that are held at zero as reference levels.</summary>
     public HashSet<int> References { get; private init; } = [];
 
     /// <summary>The parameters that were estimated, the bias among them.</summary>
     public int Rank => Optimum!.Curvature!.Rank;
 
+    public static Inference OfPathPoint(SlotFacts slots) => new(null, PenalisedReason, 0) { Slots = slots };
+
     /// <summary>Takes the caller's <paramref name="objection"/> to standard errors, if it has one.</summary>
-    public static Inference Of(Solution solution, string? objection, TrainingSet data, IEnumerable<int> given, HashSet<int> references) =>
+    public static Inference Of(Solution solution, string? objection, TrainingSet data, SlotFacts slots, HashSet<int> references) =>
         new(data.Scores == 1 ? solution.Optimum : null, ReasonForNoErrors(solution, objection, data),
             data.Rows.TotalWeight)
         {
-            Fixed = [.. given],
+            Slots = slots,
             References = references
         };
 

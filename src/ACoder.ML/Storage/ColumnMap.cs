@@ -19,6 +19,9 @@ internal sealed class ColumnMap(int[] columnOf, int firstMerged, float[] values,
     /// <summary>What a slot's weight adds to its column's, in a model that gives the rows the same scores.</summary>
     public double Reduce(int slot, double weight) => columnOf[slot] < firstMerged ? weight : weight * values[slot];
 
+    /// <summary>The slots that have a column.</summary>
+    public int KeptSlots => columnOf.Count(column => column >= 0);
+
     /// <summary>The nonzero weights that a model of the columns has on the slots.</summary>
     [MethodImpl(Compile.Hot)]
     public int CountNonZero(ReadOnlySpan<float> coefficients, int scores)

@@ -19,6 +19,7 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
     {
         _names = names;
         Inference = inference;
+        ConfidenceLevel = confidenceLevel;
         _score = score;
         _freedom = inference.Fit is { EstimatesVariance: true } fit ? fit.ResidualDegreesOfFreedom : null;
         double chance = (1 + confidenceLevel) / 2;
@@ -29,8 +30,9 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
 
     public string? ClassName { get; init; }
 
-    /// <summary>What the exponential of a weight is called, or null if it means nothing.</summary>
-    public string? RatioName { get; init; }
+    public Link Link { get; init; }
+
+    public double ConfidenceLevel { get; }
 
     public int Count => _names.Length;
 
@@ -38,15 +40,24 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
 
     public Coefficient this[int index] => (uint)index < Count ? Row(index) : throw new ArgumentOutOfRangeException(nameof(index));
 
-    /// <summary>The slots that have a weight, or a reason for having none.</summary>
-    public IEnumerable<int> TellingSlots =>
-        Enumerable.Range(0, Count)
-            .Where(slot => WeightOf(slot) != 0 || Inference.WhyNoErrors is null || Inference.References.Contains(slot));
+    /// <summary>The fitted slots that have a weight, or a reason for having none.</summary>
+    public IEnumerable<int> TellingSlots => Enumerable.Range(0, Count)
+        .Where(slot => (WeightOf(slot) != 0 || Inference.WhyNoErrors is null || Inference.References.Contains(slot)) && !IsFixed(slot));
+
+    public IEnumerable<Coefficient> FixedRows => (Inference.Slots?.Given.Keys ?? []).Where(IsFixed).Order().Select(Row);
 
     public int IndexOf(string name) => Array.IndexOf(_names, name);
 
-    public IEnumerable<Coefficient> Largest(int count) => Enumerable.Range(0, Count)
-        .Where(slot => WeightOf(slot) != 0).OrderByDescending(slot => Math.Abs(WeightOf(slot))).Take(count).Select(Row);
+    /// <summary>The fitted rows whose rank is above zero, from the highest.</summary>
+    /// <param name="count">The most to return.</param>
+    /// <param name="rank">Takes a weight and its effect, which is the weight again where it is not known.</param>
+    public IEnumerable<Coefficient> Top(int count, Func<double, double, double> rank)
+    {
+        double RankOf(int slot) => WeightOf(slot) is var weight && weight == 0 ? 0
+            : rank(weight, weight * (Inference.Slots?.DeviationOf(slot) ?? 1));
+        return Enumerable.Range(0, Count).Where(slot => RankOf(slot) > 0 && !IsFixed(slot))
+            .OrderByDescending(RankOf).Take(count).Select(Row);
+    }
 
     public IEnumerator<Coefficient> GetEnumerator() => Enumerable.Range(0, Count).Select(Row).GetEnumerator();
 
@@ -54,6 +65,8 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
 
     private double WeightOf(int index) => Inference.Optimum is { } optimum ? index < Count ? optimum.Weights[index] : optimum.Bias
         : index < Count ? _score.Buffer.GetItemOrDefault(index) : _score.Bias;
+
+    private bool IsFixed(int index) => Inference.Slots?.Given.ContainsKey(index) == true && !Inference.References.Contains(index);
 
     private string NameOf(int index) => index < Count ? _names[index] : BiasName;
 
@@ -68,15 +81,20 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
             StandardError = error,
             ConfidenceLower = weight - _quantile * error,
             ConfidenceUpper = weight + _quantile * error,
+            Link = Link,
+            FeatureStandardDeviation = index < Count ? Inference.Slots?.DeviationOf(index) : null,
             IsReference = Inference.References.Contains(index),
+            IsFixed = IsFixed(index),
             Note = error is null && index < Count ? WhyNotEstimated(index) : null,
         };
     }
 
     private string? WhyNotEstimated(int slot)
     {
-        if (Inference.Fixed.Contains(slot))
-            return Inference.References.Contains(slot) ? "reference" : "fixed";
+        if (Inference.References.Contains(slot))
+            return "reference";
+        if (IsFixed(slot))
+            return "fixed";
         if (Inference.WhyNoErrors is not null)
             return null;
         return Inference.CombinationFor(slot) is { } others ? $"a combination of {string.Join(", ", others.Select(NameOf))}" : "constant";

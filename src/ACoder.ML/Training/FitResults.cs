@@ -1,9 +1,7 @@
 using ACoder.ML.Input;
-using ACoder.ML.Interop;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
 using ACoder.ML.Storage;
-using Microsoft.ML;
 
 namespace ACoder.ML.Training;
 
@@ -19,7 +17,7 @@ internal sealed class FitResults
     private readonly long _earlierPasses;
     private readonly long _skippedRows;
 
-    public FitResults(MLNetHost host, FitRequest request, DataViewSchema schema, TrainingInput input, IEnumerable<string> idleOptions)
+    public FitResults(ModelFactory factory, FitRequest request, TrainingInput input, IEnumerable<string> idleOptions)
     {
         LabelClasses? classes = request.Family.Labels == LabelKind.Binary ? LabelClasses.Of(input.Columns.Label) : null;
         _request = request;
@@ -27,7 +25,7 @@ internal sealed class FitResults
         _storage = input.Storage;
         _earlierPasses = input.EarlierPasses;
         _skippedRows = input.Skipped.Count;
-        Factory = new ModelFactory(host, request.Family, schema, input);
+        Factory = factory;
         InputWarnings =
         [
             .. input.Plan.Warnings, .. FitWarnings.ForInput(request, classes, input.Skipped), .. input.Classes?.Warnings ?? [],
@@ -50,7 +48,8 @@ internal sealed class FitResults
     public TrainingReport Report(Solution solution, TrainingSet data, double l1, double l2)
     {
         LinearTrainerOptions options = _request.Options;
-        double? emptyingL1 = _request.Path is null && solution.NonZeroWeights(data.Layout) == 0 ? l1 : null;
+        int nonzeros = Factory.CountNonZero(solution);
+        double? emptyingL1 = _request.Path is null && nonzeros == 0 ? l1 : null;
         return new()
         {
             StopReason = solution.StopReason,
@@ -69,7 +68,8 @@ internal sealed class FitResults
             RowCount = (long)data.Rows.Shape.Rows,
             SkippedRows = _skippedRows,
             FeatureCount = Factory.Columns.Width,
-            NonZeroWeightCount = Factory.CountNonZero(solution),
+            NonZeroWeightCount = nonzeros,
+            OffsetCount = Factory.Slots.OffsetCount,
             Elapsed = data.Rows.Workspace.Elapsed,
             History = solution.History,
         };

@@ -48,7 +48,9 @@ internal sealed class FitSession : IDisposable
         try
         {
             Data = new TrainingSet(_input.Rows, _input.Loss);
-            Results = new FitResults(host, request, input.Schema, _input, IdleOptions.Describe(request, Data, Settings));
+            var slots = new SlotFacts(Data.Features.Variances, _input.Map, Plan.Fixed);
+            var factory = new ModelFactory(host, Family, input.Schema, _input, slots);
+            Results = new FitResults(factory, request, _input, IdleOptions.Describe(request, Data, Settings));
         }
         catch
         {
@@ -92,7 +94,7 @@ internal sealed class FitSession : IDisposable
         if (Options.L2Regularization is null && DefaultRidge.Review(solution, Data, loop, shape, l1, Settings) is { } ridge)
             report.Warnings = [.. report.Warnings, ridge];
 
-        var inference = Inference.Of(solution, ObjectionToErrors(), Data, Plan.Fixed.Keys, references);
+        var inference = Inference.Of(solution, ObjectionToErrors(), Data, Results.Factory.Slots, references);
         if (inference.WhyNoErrors is null)
         {
             bool isPoisson = Family == Family.Poisson;
@@ -120,7 +122,7 @@ internal sealed class FitSession : IDisposable
     private double NullLoss()
     {
         using var loop = new OuterLoop(Data, Settings.ForOwnUse());
-        if (Plan.Fixed.Values.Any(weight => weight != 0))
+        if (Results.Factory.Slots.OffsetCount > 0)
             loop.Solve(Plan.NullModel(Data.Rows.Workspace.Arena));
         return loop.Points.Current.Loss;
     }

@@ -23,7 +23,8 @@ internal static class FitWarnings
                 $"The positive class '{classes.Positive}' is the first key of '{label}', and Evaluate takes the second as positive. " +
                 "This model's Transform allows for that. A copy that is saved and loaded, or made by AsStandard or " +
                 "ChangeModelThreshold, cannot, and its metrics would be reversed. To be safe there, make the label a Boolean with " +
-                $"MapValue, or use MapValueToKey(\"{label}\", keyOrdinality: KeyOrdinality.ByValue).");
+                "MapValue, or give MapValueToKey the argument " +
+                "keyOrdinality: Microsoft.ML.Transforms.ValueToKeyMappingEstimator.KeyOrdinality.ByValue.");
         }
 
         return warnings;

@@ -10,7 +10,7 @@ using Microsoft.ML.Data;
 namespace ACoder.ML.Training;
 
 /// <summary>Goes between the solver's coefficients and ML.NET's models, for one schema. It can outlive the fit.</summary>
-internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema schema, TrainingInput input)
+internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema schema, TrainingInput input, SlotFacts slotFacts)
 {
     // A model of several scores with more weights than this leaves out the slots that were dropped, if they are most.
     private const int MostDenseWeights = 1 << 25;
@@ -27,6 +27,8 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
     public MLNetHost Host => host;
 
     public DataViewSchema Schema => schema;
+
+    public SlotFacts Slots => slotFacts;
 
     public ClassCensus? Classes { get; } = input.Classes;
 
@@ -47,8 +49,13 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
         return family.CreateTransformer(this, scores, report, inference);
     }
 
+    /// <summary>Of the weights that were fitted.</summary>
     public int CountNonZero(Solution solution) =>
-        _map?.CountNonZero(solution.Coefficients, Layout.Scores) ?? solution.NonZeroWeights(Layout);
+        (_map?.CountNonZero(solution.Coefficients, Layout.Scores) ?? solution.NonZeroWeights(Layout)) - Slots.OffsetCount * Layout.Scores;
+
+    /// <summary>The same from a count over the solver's columns. Slots are merged only under a ridge, which keeps them all.</summary>
+    public double CountNonZero(double ofColumns) =>
+        (_map?.PenaltyFactors is null ? ofColumns : ofColumns * _map.KeptSlots / Layout.Width) - Slots.OffsetCount * Layout.Scores;
 
     public LinearScore[] ToScores(float[] coefficients)
     {

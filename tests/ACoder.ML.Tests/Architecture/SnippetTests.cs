@@ -1,40 +1,62 @@
+using System.Globalization;
+using System.Reflection;
 using System.Text.RegularExpressions;
-using Microsoft.CodeAnalysis;
-using Microsoft.CodeAnalysis.CSharp;
 
 namespace ACoder.ML.Tests.Architecture;
 
-/// <summary>Every C# snippet in the docs must compile as the whole of a new console project's Program.cs.</summary>
+/// <summary>The docs' C# snippets. They run alone, since they share the process's folder and console.</summary>
+[Collection(nameof(SnippetTests))]
+[CollectionDefinition(nameof(SnippetTests), DisableParallelization = true)]
 public partial class SnippetTests
 {
-    private const string ImplicitUsings =
-        "global using System; global using System.Collections.Generic; global using System.IO; global using System.Linq;";
-
-    private static readonly MetadataReference[] References =
-    [
-        .. ((string)AppContext.GetData("TRUSTED_PLATFORM_ASSEMBLIES")).Split(Path.PathSeparator)
-            .Select(path => MetadataReference.CreateFromFile(path)),
-    ];
+    private static IEnumerable<(string Code, string Shown)> Snippets =>
+        from page in Directory.GetFiles(Path.Combine(Checkout.Root, "docs"), "*.md").Concat(["README.md", "src/README.md"])
+        from match in Snippet().Matches(File.ReadAllText(Path.Combine(Checkout.Root, page)))
+        select (match.Groups[1].Value, match.Groups[2].Value);
 
     [Fact]
     public void EverySnippetCompilesAsShown()
     {
-        string[] pages = ["README.md", "src/README.md", .. Directory.GetFiles(Path.Combine(Checkout.Root, "docs"), "*.md")];
-        var snippets = pages.SelectMany(
-            page => Snippet().Matches(File.ReadAllText(Path.Combine(Checkout.Root, page)))
-                .Select(match => (page, Code: match.Groups[1].Value))).ToList();
-        Assert.True(snippets.Count >= 10);
-        Assert.Equal(
-            "", string.Join('\n', snippets.SelectMany(snippet => Errors(snippet.Code).Select(error => $"{snippet.page}: {error}"))));
+        Assert.InRange(Snippets.Count(), 10, 99);
+        Assert.All(Snippets, snippet => Compiler.Compile(snippet.Code));
     }
 
     [Fact]
-    public void AMissingUsingIsNoticed() => Assert.NotEmpty(Errors("_ = new ACoderTrainer.Options();"));
+    public void AMissingUsingIsNoticed() =>
+        Assert.Throws<InvalidProgramException>(() => Compiler.Compile("_ = new ACoderTrainer.Options();"));
 
-    private static IEnumerable<Diagnostic> Errors(string code) =>
-        CSharpCompilation.Create("Snippet", [CSharpSyntaxTree.ParseText(ImplicitUsings), CSharpSyntaxTree.ParseText(code)], References)
-            .GetDiagnostics().Where(diagnostic => diagnostic.Severity == DiagnosticSeverity.Error);
+    /// <summary>The text under a snippet, if there is one, is what its output ends with.</summary>
+    [Fact]
+    public void EverySnippetOnTheSampleDataRunsAndPrintsWhatIsShown()
+    {
+        using var scratch = new Scratch();
+        foreach (string file in Directory.GetFiles(Checkout.SampleData("")))
+            File.Copy(file, Path.Combine(Directory.CreateDirectory(scratch.PathOf("samples/data")).FullName, Path.GetFileName(file)));
+        Assert.InRange(Snippets.Count(snippet => snippet.Shown.Length > 0), 6, 99);
+        Assert.All(
+            Snippets.Where(snippet => snippet.Code.Contains("samples/data/")),
+            snippet => Assert.EndsWith(snippet.Shown.Trim(), Run(Compiler.Compile(snippet.Code), scratch.Folder).Trim()));
+    }
 
-    [GeneratedRegex("```csharp(.*?)```", RegexOptions.Singleline)]
+    private static string Run(Assembly program, string folder)
+    {
+        (TextWriter console, string before) = (Console.Out, Environment.CurrentDirectory);
+        using var output = new StringWriter { NewLine = "\n" };
+        try
+        {
+            Console.SetOut(output);
+            Environment.CurrentDirectory = folder;
+            CultureInfo.CurrentCulture = CultureInfo.InvariantCulture;
+            program.EntryPoint.Invoke(null, [Array.Empty<string>()]);
+            return output.ToString();
+        }
+        finally
+        {
+            Console.SetOut(console);
+            Environment.CurrentDirectory = before;
+        }
+    }
+
+    [GeneratedRegex(@"```csharp(.*?)```(?:\s*```text(.*?)```)?", RegexOptions.Singleline)]
     private static partial Regex Snippet();
 }

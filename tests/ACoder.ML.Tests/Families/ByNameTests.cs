@@ -5,7 +5,8 @@ public class ByNameTests
 {
     private readonly MLContext _ml = new(seed: 1);
 
-    private IDataView Data => _ml.Data.TakeRows(_ml.Data.LoadFromTextFile<Ticket>(Checkout.SampleData("tickets.tsv"), hasHeader: true), 600);
+    private IDataView Data =>
+        _ml.Data.TakeRows(_ml.Data.LoadFromTextFile<Ticket>(Checkout.SampleData("tickets.tsv"), hasHeader: true), 600);
 
     [Theory]
     [InlineData("classes", "billing")]
@@ -51,7 +52,8 @@ public class ByNameTests
     [Fact]
     public void ClassesThatAreNumbersAreNamedToo()
     {
-        IDataView rows = _ml.Data.LoadFromEnumerable(Enumerable.Range(0, 30).Select(i => new { Code = 70 - 10 * (i % 3), X = (float)(i % 3) }));
+        IDataView rows =
+            _ml.Data.LoadFromEnumerable(Enumerable.Range(0, 30).Select(i => new { Code = 70 - 10 * (i % 3), X = (float)(i % 3) }));
         ITransformer model = _ml.Transforms.Conversion.MapValueToKey("Label", "Code").Append(_ml.Transforms.Concatenate("Features", "X"))
             .Append(_ml.MulticlassClassification.Trainers.ACoder(l2Regularization: 1e-3)).Fit(rows);
         Assert.Equal(["70", "60", "50"], model.Transform(rows).GetTopClasses(1).Take(3).Select(top => top[0].Name));
@@ -82,7 +84,8 @@ public class ByNameTests
             "classes" => text.Append(_ml.Transforms.Conversion.MapValueToKey("Label", "Topic"))
                 .Append(_ml.MulticlassClassification.Trainers.ACoder())
                 .Append(_ml.Transforms.Conversion.MapKeyToValue("PredictedLabel")),
-            _ => text.Append(_ml.Transforms.Expression("Label", "tags => len(tags)", "Tags")).Append(_ml.Regression.Trainers.ACoderTweedie()),
+            _ => text.Append(_ml.Transforms.Expression("Label", "tags => len(tags)", "Tags"))
+                .Append(_ml.Regression.Trainers.ACoderTweedie()),
         };
         return pipeline.Fit(Data);
     }

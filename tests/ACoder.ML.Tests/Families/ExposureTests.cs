@@ -62,7 +62,8 @@ public class ExposureTests
     [InlineData(false)]
     public void StreamedRowsAndFoldsKeepTheirExposures(bool useFile)
     {
-        IDataView rows = View([.. Enumerable.Range(0, 60_000).Select(i => new Policy(i % 2, 1 + i % 5, (1 + i % 5) * (1 + i % 2) * (i % 3)))]);
+        IDataView rows =
+            View([.. Enumerable.Range(0, 60_000).Select(i => new Policy(i % 2, 1 + i % 5, (1 + i % 5) * (1 + i % 2) * (i % 3)))]);
         var streamed = Tweedie(1.5, options => (options.MaximumMemoryBytes, options.UseTemporaryFile) = (700_000, useFile)).Fit(rows);
         Assert.NotEqual(RowStorage.Memory, streamed.Report.Storage);
         Assert.Equal(Math.Log(2), streamed.Model.Weights[0], 1e-5);

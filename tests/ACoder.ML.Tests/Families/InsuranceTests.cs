@@ -23,14 +23,16 @@ public class InsuranceTests
     [InlineData("swmotorcycle")]
     public void SoDoThePublicSets(string name)
     {
-        using var text = new StreamReader(new GZipStream(File.OpenRead(RealData.PathOf($"families/{name}.csv.gz")), CompressionMode.Decompress));
+        using FileStream file = File.OpenRead(RealData.PathOf($"families/{name}.csv.gz"));
+        using var text = new StreamReader(new GZipStream(file, CompressionMode.Decompress));
         AssertMatches(name, text.ReadToEnd());
     }
 
     private static Dictionary<string, double[]> Answers(string file, string set, string model) =>
         File.ReadLines(Path.Combine(Checkout.Root, "tests", "ACoder.ML.Tests", "Families", file)).Select(line => line.Split('\t'))
             .Where(cells => cells[0] == set && cells[1] == model)
-            .ToDictionary(cells => cells[2], cells => Array.ConvertAll(cells[3..], cell => double.Parse(cell, CultureInfo.InvariantCulture)));
+            .ToDictionary(cells => cells[2],
+                cells => Array.ConvertAll(cells[3..], cell => double.Parse(cell, CultureInfo.InvariantCulture)));
 
     private static void AssertIsGlm(Dictionary<string, double[]> glm, CoefficientTable table)
     {
@@ -58,10 +60,12 @@ public class InsuranceTests
         string[] features = [.. book.Categories, .. book.Numbers];
         IDataView rows = _ml.Data.LoadFromTextFile(
             scratch.Write(text), [.. features.Concat([book.Years, book.Claims, book.Cost]).Select(Column)], ',', true, allowQuoting: true);
-        rows = _ml.Data.Cache(_ml.Transforms.Categorical.OneHotEncoding([.. book.Categories.Select(name => new InputOutputColumnPair(name))])
+        InputOutputColumnPair[] categories = [.. book.Categories.Select(name => new InputOutputColumnPair(name))];
+        rows = _ml.Data.Cache(_ml.Transforms.Categorical.OneHotEncoding(categories)
             .Append(_ml.Transforms.Concatenate("Features", features)).Fit(rows).Transform(rows));
 
-        var counts = new ACoderPoissonTrainer.Options { LabelColumnName = book.Claims, ExposureColumnName = book.Years, L2Regularization = 0 };
+        var counts =
+            new ACoderPoissonTrainer.Options { LabelColumnName = book.Claims, ExposureColumnName = book.Years, L2Regularization = 0 };
         AssertIsGlm(Answers("insurance.tsv", set, "counts"), _ml.Regression.Trainers.ACoderPoisson(counts).Fit(rows).GetCoefficients());
         foreach ((string model, double power, string exposure) in new[] { ("premium", 1.5, book.Years), ("severity", 2, book.Claims) })
         {

@@ -92,7 +92,7 @@ internal sealed class CrossValidation
             _options.Sign * trial.Error,
             trial.StandardError)
         {
-            NonZeroWeightsInFolds = points[i] is null ? trial.NonZeroWeights : null,
+            NonZeroWeightsInFolds = points[i] is null ? _session.Results.Factory.CountNonZero(trial.NonZeroWeights) : null,
         };
         return new CrossValidationCurve(_options, _recipe.L1Ratio, [.. trials.Select(PointAt)]);
     }
