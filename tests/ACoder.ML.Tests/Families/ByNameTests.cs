@@ -54,7 +54,7 @@ public class ByNameTests
     {
         IDataView rows =
             _ml.Data.LoadFromEnumerable(Enumerable.Range(0, 30).Select(i => new { Code = 70 - 10 * (i % 3), X = (float)(i % 3) }));
-        ITransformer model = _ml.Transforms.Conversion.MapValueToKey("Label", "Code").Append(_ml.Transforms.Concatenate("Features", "X"))
+        var model = _ml.Transforms.Conversion.MapValueToKey("Label", "Code").Append(_ml.Transforms.Concatenate("Features", "X"))
             .Append(_ml.MulticlassClassification.Trainers.ACoder(l2Regularization: 1e-3)).Fit(rows);
         Assert.Equal(["70", "60", "50"], model.Transform(rows).GetTopClasses(1).Take(3).Select(top => top[0].Name));
     }
