@@ -10,16 +10,20 @@ internal static class ClassesBenchmark
     public const string ChildCommand = "classes-child";
 
     private const int Vocabulary = 50_000;
+    private const int Launches = 3;
 
     public static void Run()
     {
         Console.WriteLine($"{Measure.Machine}\n\n| rows | classes | slots | threads | time, s | peak, MB |\n|--:|--:|--:|--:|--:|--:|");
         foreach ((int rows, int classes, int width, int threads) in new[]
         {
-            (10_000, 100, 1 << 20, 2), (100_000, 100, 1 << 20, 2), (100_000, 100, 1 << 20, 1), (50_000, 1000, 1 << 20, 2),
+            (10_000, 100, 1 << 20, 2), (100_000, 100, 1 << 20, 2), (100_000, 100, 1 << 20, 1),
+            (50_000, 1000, 1 << 18, 2), (50_000, 1000, 1 << 18, 1),
         })
         {
-            double[] result = [.. Measure.InNewProcess([ChildCommand, rows, classes, width, threads]).Select(double.Parse)];
+            double[] result = Enumerable.Range(0, Launches)
+                .Select(_ => Array.ConvertAll(Measure.InNewProcess([ChildCommand, rows, classes, width, threads]), double.Parse))
+                .MinBy(run => run[0])!;
             Console.WriteLine($"| {rows:N0} | {classes:N0} | {width:N0} | {threads} | {result[0]:0.00} | {result[1] / 1e6:N0} |");
         }
     }

@@ -22,7 +22,8 @@ internal sealed record ColumnNames(string LabelColumnName, string FeatureColumnN
 /// <summary>The columns that a fit reads. Any that is missing or of the wrong type is refused with the fix.</summary>
 internal sealed class InputColumns
 {
-    // ML.NET's model holds weights for every key, and about this many floats' worth of other things. It can save 2 GB.
+    // ML.NET's model holds weights for every key, and about this many floats' worth of other things. It can save 2 GB, and
+    // fills a sparse model's zeros in when it scores.
     private const int FloatsPerKey = 64;
     private const int MostFloatsInModel = int.MaxValue / sizeof(float);
 
