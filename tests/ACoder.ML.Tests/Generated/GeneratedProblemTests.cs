@@ -22,11 +22,18 @@ public class GeneratedProblemTests
         {
             var generator = new ProblemGenerator(seed);
             SmallProblem problem = generator.Draw();
-            IFittedTransformer model = problem.Fit();
-            if (FaultOf(problem, model) is { } fault)
-                faults[seed] = $"Seed {seed}: {fault}\n{problem}\n{model.Report}";
-            else if (problem.Loss == LossKind.Binary && FaultOfLabels(problem, generator) is { } ofLabels)
-                faults[seed] = $"Seed {seed}, with more labels: {ofLabels}\n{problem}";
+            try
+            {
+                IFittedTransformer model = problem.Fit();
+                if (FaultOf(problem, model) is { } fault)
+                    faults[seed] = $"Seed {seed}: {fault}\n{problem}\n{model.Report}";
+                else if (problem.Loss == LossKind.Binary && FaultOfLabels(problem, generator) is { } ofLabels)
+                    faults[seed] = $"Seed {seed}, with more labels: {ofLabels}\n{problem}";
+            }
+            catch (Exception error)
+            {
+                faults[seed] = $"Seed {seed} threw: {error}\n{problem}";
+            }
         });
 
         Assert.True(faults.IsEmpty, string.Join('\n', faults.OrderBy(fault => fault.Key).Select(fault => fault.Value)));
@@ -72,6 +79,21 @@ public class GeneratedProblemTests
 
         return !IsCoarse(point) && !IsCoarse(optimum) ? $"it ended at a limit, and floats could hold {minimum}"
             : report.History[^1].Objective > Math.Max(minimum * (1 + Tolerance), perfect) ? $"it did not reach {minimum}" : null;
+    }
+
+    [Fact]
+    public void RoundsThatOverflowOnSeparableClassesAreNotKept()
+    {
+        float[][] features =
+        [
+            [0, -3, -3, 202402, 0, 0, 1, 0], [2, -6, -4, 202400, 1, 0, 0, 0], [0, 5, 5, 202402, 0, 0, 1, 0], [2, 0, 2, 202403, 0, 0, 0, 1],
+        ];
+        var problem = new SmallProblem(LossKind.Multiclass, features, [0, 1, 2, 1])
+        {
+            Weights = [2.3377914f, 1.5774308f, 0.4208849f, 0.47036186f],
+            IsVarianceReduced = true,
+        };
+        Assert.Equal(StopReason.Separable, problem.Fit().Report.StopReason);
     }
 
     /// <summary>A multi-label fit's claims are the sums of its labels'.</summary>

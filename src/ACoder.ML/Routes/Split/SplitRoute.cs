@@ -84,7 +84,9 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
         workspace.TryInTime(() => TakeRounds(rounds));
         origin.Rows.CountPasses(2 * rounds.Count);
         Task.WorkSpent += _factors.WorkSpent - workBefore;
-        _hasFailed = !(rounds.Fall > 0);
+
+        // No objective falls below zero. Rounds that claim far more have overflowed, and could not be undone once stored.
+        _hasFailed = !(rounds.Fall > 0 && rounds.Fall < 2 * Task.Objective);
         if (!_hasFailed)
             workspace.InAnyCase(() => Keep(rounds));
         Task.Arena.Free();
