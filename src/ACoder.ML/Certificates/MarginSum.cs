@@ -6,9 +6,9 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Certificates;
 
 /// <summary>The pass that looks at every row's margins along a direction. Each falls, gains, or is level to within its rounding.</summary>
-internal sealed class MarginSum(ModelPoint direction, NativeVector largestWeights) : RowSum
+internal sealed class MarginSum(ModelPoint direction) : RowSum
 {
-    // A margin is a difference of two sums, along a direction that is itself rounded. This is its error for each term of them.
+    // A margin is a sum along a direction that is itself rounded. This is its error for each term, as a share of their sizes.
     private const double Rounding = 8 * Checker.Epsilon;
 
     // A margin is not known to be level if a whole term of it is within this many times its error.
@@ -24,10 +24,7 @@ internal sealed class MarginSum(ModelPoint direction, NativeVector largestWeight
     public static bool FallsForEver(ModelPoint direction)
     {
         using var arena = new Arena();
-        NativeVector largest = arena.Zeros(direction.Rows.Width + 1);
-        for (int j = 0, scores = direction.Loss.ScoreCount; j < direction.Coefficients.Length; j++)
-            largest[j / scores] = Math.Max(largest[j / scores], Math.Abs(direction.Coefficients[j]));
-        NativeVector sums = direction.Rows.Sum(new MarginSum(direction, largest), arena);
+        NativeVector sums = direction.Rows.Sum(new MarginSum(direction), arena);
 
         // A huge cell turns a change that the other rows cannot see into a large gain.
         double leverage = 1;
@@ -40,48 +37,76 @@ internal sealed class MarginSum(ModelPoint direction, NativeVector largestWeight
     public override void Add(ChunkVisit visit, NativeVector sums)
     {
         RowChunk chunk = visit.Chunk;
-        NativeVector scores = direction.ScoresOf(visit);
+        int scores = chunk.Scores;
+        NativeVector parts = visit.Scratch.Vector(scores);
+        Span<Margin> margins = visit.Scratch.Array<Margin>(scores).Span;
         for (int i = 0; i < chunk.Rows; i++)
         {
             if (chunk.Weights[i] == 0)
                 continue;
             SparseRow row = chunk.Stored(i);
-            (double error, double smallestTerm) = Measure(row);
-            Span<double> margins = scores.Slice(i * chunk.Scores, chunk.Scores);
-            bool canGain = direction.Loss.ToMargins(margins, chunk.Labels[i]);
-            foreach (double margin in margins)
+            bool canGain = Measure(row, chunk.Labels[i], parts, margins);
+            foreach (Margin margin in margins)
             {
-                if (Math.Abs(margin) <= error && smallestTerm > Resolved * error)
-                    sums[Hidden] += error;
-                else if (margin > error && canGain)
-                    sums[Gained] += margin;
+                if (Math.Abs(margin.Value) <= margin.Error && margin.SmallestTerm > Resolved * margin.Error)
+                    sums[Hidden] += margin.Error;
+                else if (margin.Gains && canGain)
+                    sums[Gained] += margin.Value;
                 else
                     sums[Falling]++;
             }
 
             for (int p = 0; p < row.Count; p++)
             {
-                int feature = (int)row.IndexAt(p);
-                for (int k = 0; k < margins.Length && largestWeights[feature] > 0; k++)
-                    sums[Totals + 2 * (feature * margins.Length + k) + (margins[k] > error ? 1 : 0)] += Math.Abs(row.ValueAt(p));
+                int first = (int)row.IndexAt(p) * scores;
+                bool moves = direction.Coefficients.Slice(first, scores).Span.ContainsAnyExcept(0);
+                for (int k = 0; k < scores && moves; k++)
+                    sums[Totals + 2 * (first + k) + (margins[k].Gains ? 1 : 0)] += Math.Abs(row.ValueAt(p));
             }
         }
     }
 
-    [MethodImpl(Compile.Inline)]
-    private (double Error, double SmallestTerm) Measure(SparseRow row)
+    /// <summary>Each term goes to margins before it is added, so that what two classes share cannot pass for a term.</summary>
+    [MethodImpl(Compile.Hot)]
+    private bool Measure(SparseRow row, double label, NativeVector parts, Span<Margin> margins)
     {
-        double size = largestWeights[direction.Rows.Width];
-        double smallest = double.PositiveInfinity;
-        int terms = 1;
-        for (int p = 0; p < row.Count; p++)
+        RowLayout layout = direction.Rows.Layout;
+        margins.Fill(new Margin());
+        for (int p = 0, count = row.Count + (layout.HasBias ? 1 : 0); p < count; p++)
         {
-            double term = Math.Abs(row.ValueAt(p)) * largestWeights[(int)row.IndexAt(p)];
-            size += term;
-            terms += term > 0 ? 1 : 0;
-            smallest = term > 0 ? Math.Min(smallest, term) : smallest;
+            int term = p < row.Count ? (int)row.IndexAt(p) : layout.Width;
+            parts.CopyFrom(direction.Coefficients.Slice(term * parts.Length, parts.Length));
+            double x = p < row.Count ? row.ValueAt(p) : 1;
+            double largest = 0;
+            foreach (double part in parts.Span)
+                largest = Math.Max(largest, Math.Abs(part));
+            direction.Loss.ToMargins(parts, label);
+            for (int k = 0; k < margins.Length; k++)
+                margins[k].Add(x * parts[k], Math.Abs(x) * largest, isBias: p == row.Count);
         }
 
-        return (Rounding * terms * size, smallest);
+        return direction.Loss.ToMargins(parts, label);
+    }
+
+    private struct Margin()
+    {
+        public double Value;
+        public double SmallestTerm = double.PositiveInfinity;
+        private double _size;
+        private int _terms = 1;
+
+        public readonly double Error => Rounding * _terms * _size;
+
+        public readonly bool Gains => Value > Error;
+
+        public void Add(double term, double size, bool isBias)
+        {
+            Value += term;
+            _size += term != 0 || isBias ? size : 0;
+            if (term == 0 || isBias)
+                return;
+            _terms++;
+            SmallestTerm = Math.Min(SmallestTerm, Math.Abs(term));
+        }
     }
 }

@@ -120,6 +120,8 @@ internal sealed class ConjugateGradients : INewtonSystem
         return step;
     }
 
+    public double LengthOf(int variable) => Math.Sqrt(_diagonal[variable]);
+
     /// <summary>Products cannot show what they have lost, so rows are not trusted that are huge in several columns.</summary>
     public bool SeesEveryRow(double curvature) => Columns.Indices.Span[..Columns.Count].ToArray().Count(_data.Features.IsExtreme) < 2;
 

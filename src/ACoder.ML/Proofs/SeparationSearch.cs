@@ -85,7 +85,7 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
     {
         for (int round = 0; round < MostRounds; round++)
         {
-            double decrement = TakeStep(direction, cone);
+            double decrement = TakeStep(direction, cone).Decrement;
             if (Survey(direction).Short == 0 || decrement < SettledDecrement)
                 break;
         }
@@ -99,11 +99,10 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
         ((MarginPoint)direction.Point).IsStrict = true;
         for (int round = 0; round < MostStrictRounds && Survey(direction).Separated > 0; round++)
         {
-            TakeStep(direction, cone);
+            double[] lengths = TakeStep(direction, cone).Lengths;
             if (Offer(free.Gather(direction.Coefficients)))
                 return true;
-            double[] parts =
-                [.. free.Gather(direction.Coefficients).Select((part, a) => Math.Abs(part) * SizeOf(a) > NegligibleEffect ? part : 0)];
+            double[] parts = WithoutRounding(free.Gather(direction.Coefficients), lengths);
             free.Scatter(parts, direction.Coefficients);
             if (Offer(parts))
                 return true;
@@ -112,13 +111,28 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
         return false;
     }
 
-    private double TakeStep(Iterate direction, Penalty cone)
+    /// <summary>Sets each part that is within rounding of zero, or of an earlier class's, to just that.</summary>
+    /// <remarks>A column is measured on the pinned rows, since a huge cell in another row makes any part of it look large.</remarks>
+    private double[] WithoutRounding(double[] parts, double[] lengths)
+    {
+        for (int a = 0; a < parts.Length; a++)
+        {
+            double least = NegligibleEffect / (lengths[a] > 0 ? Math.Min(lengths[a], SizeOf(a)) : SizeOf(a));
+            for (int earlier = a - a % data.Scores; earlier < a; earlier++)
+                parts[a] = Math.Abs(parts[a] - parts[earlier]) > least ? parts[a] : parts[earlier];
+            parts[a] = Math.Abs(parts[a]) > least ? parts[a] : 0;
+        }
+
+        return parts;
+    }
+
+    private (double Decrement, double[] Lengths) TakeStep(Iterate direction, Penalty cone)
     {
         using var arena = new Arena();
         INewtonSystem system = ConjugateGradients.OrFactorised(data, direction.Point, free, cone, arena);
         free.AddScaled(1, system.Solve(free.Gather(direction.Gradient), double.PositiveInfinity), direction.Coefficients);
         cone.Project(direction.Coefficients);
-        return system.Decrement;
+        return (system.Decrement, [.. Enumerable.Range(0, free.Size).Select(system.LengthOf)]);
     }
 
     private double SizeOf(int coefficient) => coefficient < free.Layout.WeightCount ? data.Features.Sizes[free.TermOf(coefficient)] : 1;

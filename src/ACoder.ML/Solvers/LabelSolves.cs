@@ -1,3 +1,4 @@
+using ACoder.ML.Certificates;
 using ACoder.ML.Execution;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
@@ -40,8 +41,11 @@ internal sealed class LabelSolves(TrainingSet data, Iterate at, Penalty penalty,
         var part = new TrainingSet(data.Rows.Relabel(data.Loss.Parts!.Column(item), workspace), data.Loss.Parts.Loss, data.Features);
         bool isConstant = part.HasBias && !part.HasBestConstant;
         using var loop = new OuterLoop(part, settings with { Progress = null, IsRough = settings.IsRough && !isConstant });
-        if (!isConstant)
-            loop.Points.StartAt(Gather(item, loop.Points.Trial.Coefficients), _penalty);
+
+        // A label with no weights yet takes the very steps of its binary fit.
+        NativeVector start = Gather(item, loop.Points.Trial.Coefficients);
+        if (!isConstant && start.Span[..part.Width].ContainsAnyExcept(0))
+            loop.Points.StartAt(start, _penalty);
         Solution solution = loop.Solve(_penalty);
         Scatter(item, loop.Points.Current, solution.Coefficients);
         _solutions[item] = solution with { Coefficients = [], Optimum = null };
@@ -90,7 +94,7 @@ internal sealed class LabelSolves(TrainingSet data, Iterate at, Penalty penalty,
         }
 
         double objective = counted.Sum(solution => solution.Objective);
-        double? gap = Total(counted.Select(solution => solution.Gap));
+        double? gap = Total(counted.Select(solution => solution.Gap)) + counted.Length * Checker.Epsilon * objective;
         return new Solution(_coefficients, objective, gap, worst.StopReason, Array.ConvertAll(longest.History, EntryAt))
         {
             Route = longest.Route,

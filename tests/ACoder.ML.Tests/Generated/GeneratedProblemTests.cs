@@ -11,6 +11,9 @@ public class GeneratedProblemTests
     // An objective below this is zero to rounding, whether or not a minimum exists.
     private const double Vanished = 1e-150;
 
+    // These draw what few others do: a huge cell that hides a separation, or passes for one; and labels whose objectives are far apart.
+    private static readonly int[] HardSeeds = [3900, 4398, 7916, 18654, 20559, 25530, 27090];
+
     [Fact]
     public void NoClaimIsFalseAndNoFitEndsAtALimit()
     {
@@ -18,7 +21,8 @@ public class GeneratedProblemTests
             (Environment.GetEnvironmentVariable("ACODER_PROBLEMS") ?? "1..500").Split(".."),
             text => int.Parse(text, CultureInfo.InvariantCulture));
         var faults = new ConcurrentDictionary<int, string>();
-        Parallel.For(range[0], range[^1] + 1, new() { MaxDegreeOfParallelism = Environment.ProcessorCount }, seed =>
+        IEnumerable<int> seeds = Enumerable.Range(range[0], range[^1] - range[0] + 1).Union(HardSeeds);
+        Parallel.ForEach(seeds, new() { MaxDegreeOfParallelism = Environment.ProcessorCount }, seed =>
         {
             var generator = new ProblemGenerator(seed);
             SmallProblem problem = generator.Draw();
@@ -68,17 +72,22 @@ public class GeneratedProblemTests
         if (report.StopReason != StopReason.PrecisionLimit)
             return $"it has not converged to {minimum}";
 
-        // One limit cannot be avoided: that of a model in single precision, whose last bit can cost more than the tolerance.
-        bool IsCoarse(double[] near)
-        {
-            double With(int moved, Func<float, float> next) =>
-                plain.Objective(near.Select((x, a) => (double)(a == moved ? next((float)x) : (float)x)));
-            double Spread(int a) => Math.Max(With(a, MathF.BitIncrement), With(a, MathF.BitDecrement)) - With(a, x => x);
-            return Enumerable.Range(0, near.Length).Sum(a => Math.Abs(Spread(a))) > Tolerance * Math.Min(minimum, reached);
-        }
+        // One limit cannot be avoided: the last bit of a weight can cost more than the tolerance, in floats and even in doubles.
+        double least = Tolerance * Math.Min(minimum, reached);
+        if (CostOfFloats(plain, point) <= least && CostOfFloats(plain, optimum) <= least)
+            return $"it ended at a limit, and floats could hold {minimum}";
+        bool isShort = report.History[^1].Objective > Math.Max(minimum * (1 + Tolerance), perfect);
+        bool doublesCould = CostOfLastBits(plain, optimum, x => x, Math.BitIncrement) <= Math.Max(Tolerance * minimum, perfect);
+        return isShort && doublesCould ? $"it did not reach {minimum}" : null;
+    }
 
-        return !IsCoarse(point) && !IsCoarse(optimum) ? $"it ended at a limit, and floats could hold {minimum}"
-            : report.History[^1].Objective > Math.Max(minimum * (1 + Tolerance), perfect) ? $"it did not reach {minimum}" : null;
+    private static double CostOfFloats(PlainSolver plain, double[] near) =>
+        CostOfLastBits(plain, near, x => (float)x, x => MathF.BitIncrement((float)x));
+
+    private static double CostOfLastBits(PlainSolver plain, double[] near, Func<double, double> round, Func<double, double> up)
+    {
+        double With(int moved, Func<double, double> next) => plain.Objective(near.Select((x, a) => a == moved ? next(x) : round(x)));
+        return Enumerable.Range(0, near.Length).Sum(a => Math.Abs(Math.Max(With(a, up), With(a, x => -up(-x))) - With(a, round)));
     }
 
     [Fact]
@@ -109,8 +118,9 @@ public class GeneratedProblemTests
         TrainingReport report = model.Report;
         PlainSolver[] plains = [.. labels.Select(label => new PlainSolver(label))];
         double[] minima = [.. plains.Select(plain => plain.Minimise().Objective)];
-        double[] reached = [.. Interop.LinearScore.Of(model.Model)
-            .Zip(plains, (score, plain) => plain.Objective(score.Weights.Append(score.Bias).Select(weight => (double)weight)))];
+        double[][] points =
+            [.. Interop.LinearScore.Of(model.Model).Select(score => score.Weights.Append(score.Bias).Select(x => (double)x).ToArray())];
+        double[] reached = [.. plains.Zip(points, (plain, point) => plain.Objective(point))];
         bool isSeparable = labels.Zip(plains, ExactSeparability.IsSeparable).Any(each => each);
         if (report.Objective - report.DualityGap > minima.Sum() * (1 + 1e-9) + Vanished)
             return $"the gap is false, since {minima.Sum()} can be reached";
@@ -122,8 +132,10 @@ public class GeneratedProblemTests
                 : Math.Abs(report.Objective - reached.Sum()) > 1e-7 * reached.Sum() + Vanished ? "the objective is misreported" : null;
         }
 
-        return isSeparable || labels.Any(label => label.Fit().Report.StopReason == report.StopReason) ? null
-            : $"it ended at {report.StopReason}, and the binary fits did not";
+        bool DefeatsFloats(PlainSolver plain, double[] point) => !(CostOfFloats(plain, point) <= Tolerance * plain.Objective(point));
+        bool isCoarse = plains.Zip(points, DefeatsFloats).Contains(true)
+            || plains.Any(plain => DefeatsFloats(plain, plain.Minimise().Point));
+        return isSeparable || report.StopReason == StopReason.PrecisionLimit && isCoarse ? null : $"it ended at {report.StopReason}";
     }
 
     /// <summary>The loss of a fit whose every score is off by the spacing of floats.</summary>

@@ -84,6 +84,8 @@ internal sealed class FaceSolver : INewtonSystem
         return Step;
     }
 
+    public double LengthOf(int variable) => _model.LengthOf(variable);
+
     public bool SeesEveryRow(double curvature) => NullDirections.AreTrue(_model, curvature);
 
     /// <summary>Whether a variable has room on both sides, with the penalty smooth there.</summary>

@@ -18,4 +18,7 @@ internal interface INewtonSystem
     /// <summary>False if some rows are so much larger than the others that double precision has lost what those tell apart.</summary>
     /// <param name="curvature">The sum of the rows' curvatures.</param>
     bool SeesEveryRow(double curvature);
+
+    /// <summary>The root of a variable's own curvature.</summary>
+    double LengthOf(int variable);
 }
