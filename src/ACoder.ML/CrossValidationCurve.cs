@@ -21,15 +21,15 @@ public sealed class CrossValidationCurve : IPrintable
 {
     private const int PointsShown = 10;
 
-    internal CrossValidationCurve(CrossValidationOptions options, double l1Ratio, CrossValidationPoint[] points)
+    internal CrossValidationCurve(
+        CrossValidationOptions options, double l1Ratio, CrossValidationPoint[] points, int best, int withinOneError)
     {
         L1Ratio = l1Ratio;
         Searched = [this];
         Metric = options.Metric;
         Points = points;
-        double ErrorOf(CrossValidationPoint point) => options.Sign * point.Mean;
-        Best = points.MinBy(ErrorOf)!;
-        OneStandardError = points.First(point => ErrorOf(point) <= ErrorOf(Best) + Best.StandardError || point == Best);
+        Best = points[best];
+        OneStandardError = points[withinOneError];
         Selected = options.UseOneStandardErrorRule ? OneStandardError : Best;
     }
 

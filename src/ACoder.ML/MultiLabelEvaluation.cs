@@ -1,6 +1,7 @@
 using ACoder.ML;
 using ACoder.ML.Input;
 using ACoder.ML.Interop;
+using ACoder.ML.Losses;
 using ACoder.ML.Statistics;
 using Microsoft.ML.Data;
 
@@ -35,18 +36,17 @@ public static class MultiLabelEvaluation
         List<(float[] Scores, int[] Labels)> rows = Read(data, label, score, predicted, labels);
         if (rows.Count == 0)
             throw new InvalidOperationException("There is no row with both labels and scores. Check the data, and any filter or split.");
+        var logistic = new ScalarLoss<LogisticLoss>(default);
         for (int k = 0; k < labels.Length; k++)
         {
             double[] scores = [.. rows.Select(row => (double)row.Scores[k])];
             double[] signs = [.. rows.Select(row => row.Labels.AsSpan().Contains(k) ? 1.0 : -1)];
-            labels[k].LogLoss = scores.Zip(signs, (each, sign) => SoftPlus(-sign * each)).Average();
+            labels[k].LogLoss = scores.Zip(signs, (each, sign) => logistic.Value([each], sign > 0 ? 1 : 0)).Average();
             labels[k].AreaUnderRocCurve = HeldOutRows.AreaUnderRocCurve(scores, signs);
         }
 
         return new MultiLabelMetrics(labels);
     }
-
-    private static double SoftPlus(double x) => Math.Max(x, 0) + Math.Log(1 + Math.Exp(-Math.Abs(x)));
 
     private static DataViewSchema.Column FindOutput(DataViewSchema schema, string name, DataViewType item, DataViewSchema.Column label)
     {

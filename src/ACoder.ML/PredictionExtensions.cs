@@ -12,6 +12,7 @@ public static class PredictionExtensions
     private const int UsualCount = 3;
 
     private static readonly ConditionalWeakTable<DataViewSchema, string[]> NamesOfSchema = [];
+    private static readonly ConditionalWeakTable<Type, ILookup<string, MemberInfo>> MembersOfType = [];
 
     /// <summary>The likeliest classes or labels of one prediction, likeliest first.</summary>
     /// <typeparam name="TSource">The engine's type for an example.</typeparam>
@@ -28,10 +29,8 @@ public static class PredictionExtensions
         ArgumentNullException.ThrowIfNull(prediction);
         ArgumentOutOfRangeException.ThrowIfNegative(count);
         string column = ProbabilitiesIn(engine.OutputSchema).Name;
-        object? value = typeof(TPrediction).GetMembers(BindingFlags.Public | BindingFlags.Instance)
-            .Where(member => ColumnNameOf(member) == column)
-            .Select(member => (member as PropertyInfo)?.GetValue(prediction) ?? (member as FieldInfo)?.GetValue(prediction))
-            .FirstOrDefault();
+        MemberInfo? member = MembersOfType.GetValue(typeof(TPrediction), MembersByColumn)[column].FirstOrDefault();
+        object? value = (member as PropertyInfo)?.GetValue(prediction) ?? (member as FieldInfo)?.GetValue(prediction);
         float[] probabilities = value as float[] ?? (value as VBuffer<float>?)?.DenseValues().ToArray() ?? throw new ArgumentException(
             $"The prediction has no probabilities. Add 'public float[] {column} {{ get; set; }}' to {typeof(TPrediction).Name}, and " +
             "pass what Predict returns.", nameof(prediction));
@@ -48,6 +47,9 @@ public static class PredictionExtensions
         string[] names = NamesIn(predictions.Schema);
         return predictions.GetColumn<float[]>(ProbabilitiesIn(predictions.Schema)).Select(row => Top(names, row, count));
     }
+
+    private static ILookup<string, MemberInfo> MembersByColumn(Type type) =>
+        type.GetMembers(BindingFlags.Public | BindingFlags.Instance).ToLookup(ColumnNameOf);
 
     private static string ColumnNameOf(MemberInfo member) =>
         member.CustomAttributes.FirstOrDefault(attribute => attribute.AttributeType == typeof(ColumnNameAttribute))
@@ -70,7 +72,7 @@ public static class PredictionExtensions
         // Classes that are not text have no slot names.
         DataViewSchema.Column column = ProbabilitiesIn(key);
         return LabelClasses.Annotation(column, "SlotNames") ?? LabelClasses.Annotation(column, "TrainingLabelValues")
-            ?? [.. Enumerable.Range(1, ((VectorDataViewType)column.Type).Size).Select(number => Invariant($"key {number}"))];
+            ?? LabelClasses.Numbered(((VectorDataViewType)column.Type).Size);
     });
 
     private static ClassProbability[] Top(string[] names, float[] probabilities, int count) =>

@@ -26,13 +26,13 @@ internal static class LabelsBenchmark
             if (!arguments.Selects(name))
                 continue;
             TrainingReport? report = null;
-            double together = Measure.Best(() => Seconds(() => report = ml.MulticlassClassification.Trainers
+            double together = Measure.Best(() => Measure.Seconds(() => report = ml.MulticlassClassification.Trainers
                 .ACoderMultiLabel("Tags", l1Regularization: l1, l2Regularization: l2).Fit(data).Report));
             Console.Error.WriteLine(report);
             double Each(IEstimator<ITransformer> trainer)
             {
                 trainer.Fit(binaries[0]);
-                return binaries.Sum(binary => Seconds(() => trainer.Fit(binary)));
+                return binaries.Sum(binary => Measure.Seconds(() => trainer.Fit(binary)));
             }
 
             double ours = Each(ml.BinaryClassification.Trainers.ACoder(l1Regularization: l1, l2Regularization: l2));
@@ -40,13 +40,6 @@ internal static class LabelsBenchmark
                 : Each(ml.BinaryClassification.Trainers.LbfgsLogisticRegression(l1Regularization: 0));
             Console.WriteLine($"| {name} | {together:0.00} | {ours:0.00} | {lbfgs:0.0} | {ours / together:0.0} | {lbfgs / together:0.0} |");
         }
-    }
-
-    private static double Seconds(Func<object> work)
-    {
-        long start = System.Diagnostics.Stopwatch.GetTimestamp();
-        work();
-        return System.Diagnostics.Stopwatch.GetElapsedTime(start).TotalSeconds;
     }
 
     private static IDataView Binary(MLContext ml, IDataView data, uint key) => Pipelines.Apply(

@@ -52,7 +52,9 @@ internal sealed record LabelClasses(string? Positive, string? Negative, int Posi
     /// <summary>A name for each key of a column of keys, or for each slot of a vector of flags.</summary>
     public static string[] KeyNames(DataViewSchema.Column column) =>
         ((column.Type as VectorDataViewType)?.ItemType ?? column.Type) is not KeyDataViewType keys ? InputColumns.DisplayNames(column)
-        : KeyValues(column) ?? [.. Enumerable.Range(1, (int)keys.Count).Select(key => Invariant($"key {key}"))];
+        : KeyValues(column) ?? Numbered((int)keys.Count);
+
+    public static string[] Numbered(int count) => [.. Enumerable.Range(1, count).Select(key => Invariant($"key {key}"))];
 
     private static bool IsLater(string first, string second) =>
         AsNumber(first) is { } left && AsNumber(second) is { } right ? left > right : string.CompareOrdinal(first, second) > 0;

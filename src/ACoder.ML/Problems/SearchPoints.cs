@@ -23,6 +23,8 @@ internal sealed class SearchPoints
 
     public Iterate Trial { get; private set; }
 
+    public (double Loss, double Curvature, double NullLoss) Fit => (Current.Loss, Current.Curvature, NullLoss);
+
     public void AcceptTrial() => (_current, Trial) = (Trial, Current);
 
     public void MoveWithinBounds(Penalty penalty)

@@ -14,9 +14,6 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class OuterLoop : ILoop
 {
-    // A rough solve takes no step if it starts this far inside its tolerance. A step that gains only this share of that is slow.
-    private const double SettledShare = 0.1;
-
     private readonly SolverSettings _settings;
     private readonly StepTask _task;
     private readonly ExactRoute _exact;
@@ -35,44 +32,25 @@ internal sealed class OuterLoop : ILoop
 
     public SearchPoints Points => _task.Points;
 
-    private (double, double, double) Fit => (Points.Current.Loss, Points.Current.Curvature, Points.NullLoss);
-
     public Solution Solve(Penalty penalty, SolverSettings? settings = null)
     {
         settings ??= _settings;
         _task.Begin(penalty, settings);
         _routes.Begin();
         RemoveCommonShift();
-        return settings.IsRough && penalty.Groups is null ? Approach(penalty, settings) : Prove(penalty, settings);
+        if (!settings.IsRough || penalty.Groups is not null)
+            return Prove(penalty, settings);
+
+        // A rough solution has no copy of the model, which stays in the current point.
+        List<TrainingProgress> history = [];
+        return RoughSolve.Run(_task, settings.MaximumIterations, () => TryStep() is not null, history) is { } reason
+            ? new Solution([], _task.Objective, null, reason, [.. history]) { Fit = Points.Fit } : Prove(penalty, settings);
     }
 
     public void Dispose()
     {
         _routes.Dispose();
         _task.Dispose();
-    }
-
-    /// <summary>Steps until little seems left to gain. The model stays in the current point, and the solution has no copy.</summary>
-    private Solution Approach(Penalty penalty, SolverSettings settings)
-    {
-        Workspace workspace = _task.Data.Rows.Workspace;
-        List<TrainingProgress> history = [];
-        for (double before = double.PositiveInfinity; ; before = _task.Objective)
-        {
-            double excess = RoughGap.Aim(_task);
-            history.Add(new TrainingProgress(history.Count, _task.Objective, null, workspace.Elapsed) { Strength = settings.Strength });
-            bool isSlow = !(before - _task.Objective > SettledShare * _task.AllowedGap);
-            StopReason? reason = excess <= (history.Count == 1 ? SettledShare : isSlow ? 1 / SettledShare : 1) ? StopReason.Converged
-                : history.Count > settings.MaximumIterations ? StopReason.IterationLimit
-                : workspace.IsOutOfTime ? StopReason.TimeLimit : null;
-            if (reason is not null)
-                return new Solution([], _task.Objective, null, reason.Value, [.. history]) { Fit = Fit };
-
-            // Slow steps far from the end need the stopping rule and the exact route.
-            if (isSlow)
-                return Prove(penalty, settings);
-            workspace.TryInTime(() => Step());
-        }
     }
 
     private Solution Prove(Penalty penalty, SolverSettings settings)
@@ -87,7 +65,7 @@ internal sealed class OuterLoop : ILoop
         List<TrainingProgress> history = [];
         List<StepOutcome> steps = [];
         Action review = examiner.Review;
-        Action step = () => steps.Add(Step());
+        Action step = () => steps.Add(TryStep() ?? throw NoRoute());
         while (true)
         {
             double objective = Points.Current.Objective(penalty);
@@ -103,7 +81,7 @@ internal sealed class OuterLoop : ILoop
                 return new Solution(rule.Model.Coefficients, rule.Model.Objective, GapAt(rule.Model.Objective), reason, [.. history])
                 {
                     Route = _routes.Last ?? (settings.Route == SolverRoute.Automatic ? SolverRoute.Direct : settings.Route),
-                    Fit = Fit,
+                    Fit = Points.Fit,
                     RunningOff = reason == StopReason.Separable ? checker.RunningOff : null,
                     Optimum = isExact ? new Optimum(Points.Current, objective, InformationAt(penalty)) : null,
                     InnerIterations = steps.Sum(each => each.Iterations),
@@ -118,9 +96,14 @@ internal sealed class OuterLoop : ILoop
     private ExactModel? InformationAt(Penalty penalty) => _exact.Model is { } model && penalty.IsZero && !_task.Data.Loss.IsCanonical
         ? new ExactModel(_task.Data, new ExpectedPoint(Points.Current.Point), model.Columns) : _exact.Model;
 
-    private StepOutcome Step()
+    /// <summary>Some route on the columns always applies, unless the options rule it out.</summary>
+    private InvalidOperationException NoRoute() => new(
+        $"The option Route is GramMatrix, but the working set has {_task.Columns.Layout.WeightCount} weights, which is too many for " +
+        $"a Gram matrix: it holds at most {MemoryPlan.LargestGram}, within the memory budget. Use Automatic or Columns.");
+
+    private StepOutcome? TryStep()
     {
-        StepOutcome outcome = _routes.Step();
+        StepOutcome? outcome = _routes.TryStep();
         RemoveCommonShift();
         return outcome;
     }

@@ -1,4 +1,3 @@
-using ACoder.ML.Execution;
 using ACoder.ML.Routes;
 using ACoder.ML.Storage;
 
@@ -17,7 +16,8 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
 
     public void Begin() => Array.ForEach(routes, route => route.Begin());
 
-    public StepOutcome Step()
+    /// <summary>Null if no route takes the step.</summary>
+    public StepOutcome? TryStep()
     {
         task.Arena.Reset();
         ColumnSet? prepared = null;
@@ -29,9 +29,8 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
         long room = task.Data.Rows.RouteRoom;
         for (int r = 0; r < routes.Length; r++)
             _costs[r] = routes[r].Estimate() is { } cost && cost.Bytes <= room ? cost : null;
-        while (true)
+        while (Cheapest() is >= 0 and int chosen)
         {
-            int chosen = Cheapest();
             MakeRoom(chosen, room);
             if (routes[chosen].Step() is { } outcome)
             {
@@ -43,7 +42,11 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
             _costs[chosen] = null;
             task.Arena.Reset();
         }
+
+        return null;
     }
+
+    public void Release() => Array.ForEach(routes, route => route.Release());
 
     public void Dispose() => Array.ForEach(routes, route => route.Dispose());
 
@@ -52,11 +55,7 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
         int best = -1;
         for (int r = 0; r < routes.Length; r++)
             best = _costs[r] is { } cost && (best < 0 || cost.Work < _costs[best]!.Value.Work) ? r : best;
-
-        // Some route on the columns always applies, unless the options rule it out.
-        return best >= 0 ? best : throw new InvalidOperationException(
-            $"The option Route is GramMatrix, but the working set has {task.Columns.Layout.WeightCount} weights, which is too many for " +
-            $"a Gram matrix: it holds at most {MemoryPlan.LargestGram}, within the memory budget. Use Automatic or Columns.");
+        return best;
     }
 
     private void MakeRoom(int chosen, long room)

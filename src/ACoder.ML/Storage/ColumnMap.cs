@@ -9,6 +9,8 @@ namespace ACoder.ML.Storage;
 /// <param name="factors">The factor on each column's ridge, if any were merged.</param>
 internal sealed class ColumnMap(int[] columnOf, int firstMerged, float[] values, double[]? factors)
 {
+    private int? _keptSlots;
+
     public double[]? PenaltyFactors => factors;
 
     /// <summary>The slot's weight is its share times its column's.</summary>
@@ -20,7 +22,7 @@ internal sealed class ColumnMap(int[] columnOf, int firstMerged, float[] values,
     public double Reduce(int slot, double weight) => columnOf[slot] < firstMerged ? weight : weight * values[slot];
 
     /// <summary>The slots that have a column.</summary>
-    public int KeptSlots => columnOf.Count(column => column >= 0);
+    public int KeptSlots => _keptSlots ??= columnOf.Count(column => column >= 0);
 
     /// <summary>The nonzero weights that a model of the columns has on the slots.</summary>
     [MethodImpl(Compile.Hot)]

@@ -1,4 +1,3 @@
-using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
@@ -33,7 +32,7 @@ internal static class DefaultRidge
         if (solution.StopReason != StopReason.Converged || FewestRowsPerWeight * weights > data.Rows.Shape.Rows)
             return null;
 
-        (double loss, double curvature, double nullLoss) = solution.Fit;
+        (double loss, _, double nullLoss) = solution.Fit;
         bool IsTelling(double gain)
         {
             // Akaike's correction: fitting a weight to noise gains one unit of likelihood over new rows.
@@ -42,7 +41,7 @@ internal static class DefaultRidge
             return gain - weights * unit > TellingShare * Math.Max(nullLoss - loss + gain, data.PerfectLoss);
         }
 
-        if (!IsTelling(Math.Min(EstimateSlack * EstimateGain(data, loop.Points.Current, shape.At(l1, l2), curvature), loss)))
+        if (!IsTelling(Math.Min(EstimateSlack * RoughSolve.GainAlone(data, loop.Points.Current, shape.At(l1, 0)), loss)))
             return null;
         SolverSettings trial = settings.ForOwnUse() with { Tolerance = TrialTolerance, MaximumIterations = TrialIterations };
 
@@ -59,24 +58,5 @@ internal static class DefaultRidge
     {
         double[] variances = [.. data.Features.Variances.Span.ToArray().Where(variance => variance > 0).Order()];
         return variances[(variances.Length - 1) / 2];
-    }
-
-    /// <summary>What each weight would gain alone, if the ridge let it go.</summary>
-    [MethodImpl(Compile.Hot)]
-    private static double EstimateGain(TrainingSet data, Iterate at, Penalty penalty, double curvature)
-    {
-        using var arena = new Arena();
-        NativeVector pulls = data.CentredPulls(at, arena);
-        NativeVector variances = data.Features.Variances;
-        double gain = 0;
-        for (int j = 0; j < pulls.Length; j++)
-        {
-            int feature = j / data.Scores;
-            double pull = Penalty.Shrink(pulls[j], penalty.L1[feature], 0);
-            if (pull != 0 && variances[feature] > 0 && !penalty.Blocks(feature, at.Coefficients[j], pull))
-                gain += pull * pull / (2 * curvature * variances[feature]);
-        }
-
-        return gain;
     }
 }

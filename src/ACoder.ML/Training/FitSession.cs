@@ -90,10 +90,7 @@ internal sealed class FitSession : IDisposable
 
         // The exact weights of compacted columns are not the user's.
         solution = _input.Map is null ? solution : solution with { Optimum = null };
-        TrainingReport report = Results.Report(solution, Data, l1, l2);
-        if (Options.L2Regularization is null && DefaultRidge.Review(solution, Data, loop, shape, l1, Settings) is { } ridge)
-            report.Warnings = [.. report.Warnings, ridge];
-
+        string? ridge = Options.L2Regularization is null ? DefaultRidge.Review(solution, Data, loop, shape, l1, Settings) : null;
         var inference = Inference.Of(solution, ObjectionToErrors(), Data, Results.Factory.Slots, references);
         if (inference.WhyNoErrors is null)
         {
@@ -102,8 +99,8 @@ internal sealed class FitSession : IDisposable
             inference.Fit = new GoodnessOfFit(optimum, solution.Optimum!.Objective, NullLoss(), inference.Rank, isPoisson);
         }
 
-        report.DataPasses = 1 + Data.Rows.Passes + _input.EarlierPasses;
-        report.Elapsed = Data.Rows.Workspace.Elapsed;
+        TrainingReport report = Results.Report(solution, Data, l1, l2);
+        report.Warnings = ridge is null ? report.Warnings : [.. report.Warnings, ridge];
         Host.Warn(report.Warnings);
         return Results.Factory.Create(solution.Coefficients, report, inference);
     }

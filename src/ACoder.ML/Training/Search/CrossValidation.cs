@@ -74,7 +74,7 @@ internal sealed class CrossValidation
     /// <summary>Stated points are all fitted now, if there is time. Of the others, only the one that becomes the model is.</summary>
     private CrossValidationCurve Draw(bool isBest, Lazy<LateFits> late)
     {
-        IReadOnlyList<Trial> trials = _search.Trials;
+        List<Trial> trials = [.. _search.Trials];
         var points = new PathPoint?[trials.Count];
         if (_options.Path.IsStated)
         {
@@ -84,7 +84,7 @@ internal sealed class CrossValidation
                 points[i] = walk.Fit(trials[i].Strength) is { Report.StopReason: not StopReason.TimeLimit } point ? point : null;
         }
 
-        int selected = trials.ToList().IndexOf(Selected);
+        int selected = trials.IndexOf(Selected);
         if (isBest)
             points[selected] ??= FitSelected();
         CrossValidationPoint PointAt(Trial trial, int i) => new(
@@ -94,7 +94,8 @@ internal sealed class CrossValidation
         {
             NonZeroWeightsInFolds = points[i] is null ? _session.Results.Factory.CountNonZero(trial.NonZeroWeights) : null,
         };
-        return new CrossValidationCurve(_options, _recipe.L1Ratio, [.. trials.Select(PointAt)]);
+        return new CrossValidationCurve(
+            _options, _recipe.L1Ratio, [.. trials.Select(PointAt)], trials.IndexOf(_search.Best), trials.IndexOf(_search.WithinOneError));
     }
 
     private PathPoint FitSelected()

@@ -1,5 +1,4 @@
 using ACoder.ML.Execution;
-using ACoder.ML.Memory;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
 using ACoder.ML.Statistics;
@@ -54,25 +53,11 @@ internal sealed class Fold(TrainingSet whole, Recipe recipe, Folds folds, int in
         (_branch, _heldOut) = (null, null);
     }
 
-    [MethodImpl(Compile.Hot)]
     private static double UntappedGain(TrainingSet data, Iterate at)
     {
         double unit = (data.Loss.IsQuadratic ? 2 * at.Loss : data.Loss.PullBound <= 1 ? 1 : at.Totals.PullSquares / at.Curvature)
             / data.Rows.Shape.Rows;
-        double chance = ChanceMargin * Math.Log(1 + data.Layout.WeightCount) * unit;
-        NativeVector biasGradients = at.BiasGradients;
-        double gain = 0;
-        for (int feature = 0, j = 0; feature < data.Width; feature++)
-        {
-            double bend = 2 * at.Curvature * data.Features.Variances[feature];
-            for (int k = 0; k < data.Scores; k++, j++)
-            {
-                double slope = at.Gradient[j] - (data.HasBias ? data.Features.Means[feature] * biasGradients[k] : 0);
-                gain += bend > 0 && slope * slope > chance * bend ? slope * slope / bend - chance : 0;
-            }
-        }
-
-        return gain;
+        return RoughSolve.GainAlone(data, at, null, ChanceMargin * Math.Log(1 + data.Layout.WeightCount) * unit);
     }
 
     private Branch Open(int threads) => new(recipe, whole.Rows.Workspace.Branch(threads), KeptRows);
