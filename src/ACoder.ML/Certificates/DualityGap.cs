@@ -1,3 +1,4 @@
+using System.Numerics;
 using ACoder.ML.Kernels;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
@@ -66,9 +67,10 @@ internal static class DualityGap
     {
         double gap = 0;
         shrink = 1;
+        bool isPlain = penalty is { Scores: 1, HasL1: true, Bounds: null, Groups: null };
         for (int feature = 0, scores = penalty.Scores; feature < penalty.Width; feature++)
         {
-            feature = scores == 1 && penalty.HasL1 ? Shrinkage.SkipHeld(feature, weights, pulls, errors, penalty.L1) : feature;
+            gap += isPlain && weights[feature] == 0 ? ZeroTerms(penalty, ref feature, weights, pulls, errors, factor, ref shrink) : 0;
             if (penalty.Groups?.Of(feature) is { } group)
             {
                 gap += group[0] == feature ? GroupTerm(penalty, group, weights, pulls, errors, factor, ref shrink) : 0;
@@ -86,7 +88,6 @@ internal static class DualityGap
 
             for (int j = feature * scores, end = j + scores; j < end; j++)
             {
-                // Most of a wide lasso's weights are held at zero, and add nothing.
                 if (weights[j] == 0 && Math.Abs(pulls[j]) + error < l1)
                     continue;
                 double low = Term(weights[j], factor * (pulls[j] - error), l1, l2, penalty.Bounds, feature);
@@ -100,6 +101,29 @@ internal static class DualityGap
         }
 
         return gap;
+    }
+
+    /// <summary>The terms of whole vectors of zero weights, which are most of a wide lasso's. It stops before the last feature.</summary>
+    [MethodImpl(Compile.Inline)]
+    private static double ZeroTerms(
+        Penalty penalty, ref int j, NativeVector weights, NativeVector pulls, NativeVector errors, double factor, ref double shrink)
+    {
+        Vector<double> terms = default;
+        Vector<double> least = new(shrink);
+        for (; j < penalty.Width - Vector<double>.Count && weights.Lanes(j) == default; j += Vector<double>.Count)
+        {
+            Vector<double> l1 = penalty.L1.Lanes(j);
+            Vector<double> reach = Vector.Abs(pulls.Lanes(j)) + errors.Lanes(j);
+            Vector<double> excess = reach * factor - l1;
+            if (Vector.LessThanAll(reach, l1))
+                continue;
+            terms += Vector.ConditionalSelect(Vector.LessThanOrEqual(excess, default), default, excess * excess / penalty.L2.Lanes(j));
+            least = Vector.ConditionalSelect(Vector.GreaterThan(l1, default) & Vector.LessThan(l1, least * reach), l1 / reach, least);
+        }
+
+        for (int lane = 0; lane < Vector<double>.Count; lane++)
+            shrink = least[lane] < shrink ? least[lane] : shrink;
+        return Vector.Sum(terms) / 2;
     }
 
     [MethodImpl(Compile.Inline)]

@@ -25,19 +25,6 @@ internal static class Shrinkage
         }
     }
 
-    /// <summary>Passes over whole vectors of one score's weights that are zero, and that L1 holds there whatever the errors.</summary>
-    [MethodImpl(Compile.Inline)]
-    public static int SkipHeld(int from, NativeVector weights, NativeVector pulls, NativeVector errors, NativeVector l1)
-    {
-        while (from < l1.Length - Vector<double>.Count && weights.Lanes(from) == Vector<double>.Zero
-            && Vector.LessThanAll(Vector.Abs(pulls.Lanes(from)) + errors.Lanes(from), l1.Lanes(from)))
-        {
-            from += Vector<double>.Count;
-        }
-
-        return from;
-    }
-
     /// <summary>A NaN stays one, so that it is noticed.</summary>
     [MethodImpl(Compile.Inline)]
     private static Vector<double> Shrink(Vector<double> value, Vector<double> threshold, Vector<double> ridge)

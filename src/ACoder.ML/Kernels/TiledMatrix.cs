@@ -59,12 +59,15 @@ internal sealed unsafe class TiledMatrix : IParallelJob
     public void AddProduct(int start, NativeVector step, NativeVector sums)
     {
         int count = 0;
+        int* columns = _movedColumns.Pointer(step.Length);
+        var bits = (int*)_movedSteps.Pointer(step.Length);
+        Singles.Narrow(step, 0, _movedSteps.Slice(0, step.Length).Span);
         for (int i = 0; i < step.Length; i++)
         {
-            float moved = (float)step[i];
-            _movedColumns[count] = start + i;
-            _movedSteps[count] = moved;
-            count += moved != 0 ? 1 : 0;
+            int moved = bits[i];
+            columns[count] = start + i;
+            bits[count] = moved;
+            count += moved << 1 != 0 ? 1 : 0;
         }
 
         _movedCount = count;

@@ -12,9 +12,6 @@ namespace ACoder.ML.Routes;
 /// </summary>
 internal static class WorkingSet
 {
-    // A weight this close to its L1 is likely to cross it during the step, but is not worth a new Gram matrix.
-    private const double NearViolation = 0.9;
-
     // The first set has half as many features as there are rows, within these, or this fraction of the candidates if more.
     private const int SmallestFirstSet = 8;
     private const int UsualFirstSet = 128;
@@ -37,16 +34,17 @@ internal static class WorkingSet
         takeAll |= data.Rows.IsStreamed && data.Layout.WeightCount <= WidestStreamedWhole
             && MemoryPlan.MatrixBytes(data.Layout.Size) <= data.Rows.RouteRoom;
         ArenaMark before = task.Arena.Mark();
-        NativeVector urgency = takeAll ? default : Urgencies(task, prepared);
+        NativeVector urgency = takeAll ? default : Urgency.Of(task, prepared);
         NativeVector candidates = task.Arena.Vector(urgency.Length);
         int required = 0;
         int candidateCount = 0;
         foreach (double value in urgency.Span)
         {
-            if (value == double.PositiveInfinity)
-                required++;
-            else if (value > 0)
-                candidates[candidateCount++] = value;
+            // Whether a feature is a candidate cannot be predicted, so there is no branch on it.
+            bool isRequired = value == double.PositiveInfinity;
+            required += isRequired ? 1 : 0;
+            candidates[candidateCount] = value;
+            candidateCount += value > 0 & !isRequired ? 1 : 0;
         }
 
         // The set doubles, or triples once it is past any Gram matrix. A lasso on few rows has few nonzero weights.
@@ -107,46 +105,5 @@ internal static class WorkingSet
         }
 
         return Math.Max(values[wanted], double.Epsilon);
-    }
-
-    /// <summary>Roughly what each feature would gain: infinite for one that must be in, zero for one that stays out.</summary>
-    [MethodImpl(Compile.Hot)]
-    private static NativeVector Urgencies(StepTask task, ColumnSet? prepared)
-    {
-        Penalty penalty = task.Penalty;
-        NativeVector weights = task.Current.Coefficients;
-        NativeVector variances = task.Data.Features.Variances;
-        NativeVector urgency = task.Arena.Zeros(variances.Length);
-        NativeVector pulls = task.Data.CentredPulls(task.Current, task.Arena);
-        double mass = task.Current.Curvature;
-        for (int feature = 0, j = 0; feature < urgency.Length; feature++)
-        {
-            double l1 = penalty.L1[feature];
-            bool isGrouped = penalty.Groups?.Of(feature) is not null;
-            for (int end = j + penalty.Scores; j < end; j++)
-            {
-                double excess = Math.Abs(pulls[j]) - NearViolation * l1;
-                if (weights[j] != 0)
-                    urgency[feature] = double.PositiveInfinity;
-                else if (excess < 0 || variances[feature] == 0 || penalty.Blocks(feature, 0, pulls[j]))
-                    continue;
-                else if (l1 == 0 && !isGrouped)
-                    urgency[feature] = double.PositiveInfinity;
-                else if (prepared is null || prepared.Positions[feature] >= 0 || Math.Abs(pulls[j]) > l1)
-                    urgency[feature] += excess * excess / (mass * variances[feature] + penalty.L2[feature]);
-            }
-        }
-
-        foreach (int[] group in penalty.Groups?.Members ?? [])
-        {
-            double share = Math.Max(1 - NearViolation / penalty.PullNorm(group, pulls), 0);
-            double total = 0;
-            foreach (int feature in group)
-                total += urgency[feature];
-            foreach (int feature in group)
-                urgency[feature] = double.IsInfinity(total) ? total : share * share * total;
-        }
-
-        return urgency;
     }
 }

@@ -46,34 +46,6 @@ internal abstract unsafe partial class RowChunk
             Vectors.AddScaled(factor, values, sums.Slice(Layout.WeightCount, Scores));
     }
 
-    /// <summary>
-    /// For each pair of a row's terms, adds their product times the values to that pair's run in a square matrix. A pair goes
-    /// to one side of the diagonal only.
-    /// </summary>
-    [MethodImpl(Compile.Hot)]
-    public void AddPairs(int row, NativeVector values, NativeVector matrix)
-    {
-        int run = values.Length;
-        nint stride = Layout.Terms * run;
-        ClassKernels kernels = ClassKernels.For(run);
-        SparseRow entries = Stored(row);
-        double* sums = matrix.Pointer(Layout.Terms * stride);
-        for (int p = 0; p < entries.Count; p++)
-        {
-            if (entries.ValueAt(p) is not 0 and double value)
-            {
-                kernels.AddOuterProduct(
-                    new(entries.Indices, entries.Values, p + 1), value, values.Pointer(run), run, sums + entries.IndexAt(p) * stride);
-            }
-        }
-
-        if (!Layout.HasBias)
-            return;
-        if (entries.Count > 0)
-            kernels.AddOuterProduct(entries, 1, values.Pointer(run), run, sums + Width * stride);
-        Vectors.AddScaled(1, values, new Span<double>(sums + Width * stride + Width * run, run));
-    }
-
     /// <summary>A row's features as they lie, with null for indices or values that are not stored.</summary>
     public abstract SparseRow Stored(int row);
 }

@@ -46,7 +46,7 @@ internal sealed class ClassCurvature : RowSum
     {
         _point.CurvatureOf(visit);
         RowChunk chunk = visit.Select(_columns);
-        NativeVector pairs = visit.Scratch.Zeros(_run);
+        var gram = new PairGram(chunk.Layout.Terms, chunk.Layout.HasBias, _run, chunk is DenseChunk, sums, visit.Scratch);
         for (int i = 0; i < chunk.Rows; i++)
         {
             NativeVector chances = chunk.ClassNotes(i);
@@ -54,9 +54,11 @@ internal sealed class ClassCurvature : RowSum
             if (total == 0)
                 continue;
             for (int first = 1, pair = 0; first < _classes; pair += first++)
-                Vectors.Map(chances[first] / total, chances, 0, pairs.Slice(pair, first));
-            chunk.AddPairs(i, pairs, sums);
+                Vectors.Map(chances[first] / total, chances, 0, gram.NextValues.Slice(pair, first));
+            gram.Add(chunk.Stored(i));
         }
+
+        gram.Flush();
     }
 
     [MethodImpl(Compile.Hot)]
