@@ -17,7 +17,9 @@ internal readonly struct PoissonLoss : IScalarLoss
         Vector<double> one = Vector<double>.One;
         Vector<long> isCounted = Vector.GreaterThan(label, Vector<double>.Zero);
         Vector<double> unit = Vector.ConditionalSelect(isCounted, label, one);
-        Vector<double> t = score - Exponentials.Log(unit);
+
+        // Most counts of rare events are 0 or 1, and need no logarithm.
+        Vector<double> t = unit == one ? score : score - Exponentials.Log(unit);
         (Vector<double> ratio, Vector<double> bend) = Exponentials.ExpAndBend(t);
         Vector<double> excess = t * t * bend;
 

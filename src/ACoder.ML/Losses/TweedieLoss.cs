@@ -33,8 +33,13 @@ internal readonly struct TweedieLoss(double power) : IScalarLoss
 
         Vector<double> logLabel = Exponentials.Log(Vector.ConditionalSelect(isPositive, label, Vector<double>.One));
         Vector<double> t = score - logLabel;
-        Vector<double> unit = Exponentials.Exp(logLabel * _rise);
-        (Vector<double> rising, Vector<double> risingBend) = Exponentials.ExpAndBend(t * _rise);
+        (Vector<double> unit, Vector<double> rising, Vector<double> risingBend) = (Vector<double>.One, Vector<double>.One, default);
+        if (_rise > 0)
+        {
+            unit = Exponentials.Exp(logLabel * _rise);
+            (rising, risingBend) = Exponentials.ExpAndBend(t * _rise);
+        }
+
         (Vector<double> falling, Vector<double> fallingBend) = Exponentials.ExpAndBend(t * -_fall);
         falling &= Vector.AsVectorDouble(isPositive);
 

@@ -73,11 +73,11 @@ internal sealed class GramSum : RowSum
     {
         Buffers buffers = _buffers[visit.Worker] ??= new Buffers(_size + 1, _denseStride, _arena);
         NativeVector curvature = _point.CurvatureOf(visit);
-        var random = new SplitMix(visit.Index);
+        var draws = new Draws(visit.Index, _rowsPerCurvature);
         if (visit.Chunk is DenseChunk dense)
-            AddDense(dense, curvature, ref random, buffers, sums);
+            AddDense(dense, curvature, draws, buffers, sums);
         else
-            AddSparse((SparseChunk)visit.Chunk, curvature, ref random, buffers, SparsePart(sums));
+            AddSparse((SparseChunk)visit.Chunk, curvature, draws, buffers, SparsePart(sums));
     }
 
     public override void Flush(int worker, NativeVector sums) => _buffers[worker]?.Panel.Flush(sums);
@@ -134,23 +134,14 @@ internal sealed class GramSum : RowSum
         return new ColumnMoments(mass, means, squares);
     }
 
-    /// <summary>A row's curvature divided by its chance of being drawn, or zero if it is not drawn.</summary>
-    [MethodImpl(Compile.Inline)]
-    private double Draw(double curvature, ref SplitMix random)
-    {
-        double chance = curvature * _rowsPerCurvature;
-        double draw = random.NextDouble();
-        return chance >= 1 ? curvature : draw < chance ? 1 / _rowsPerCurvature : 0;
-    }
-
     private NativeVector SparsePart(NativeVector sums) => sums.Slice(DenseLength, Length - DenseLength);
 
     [MethodImpl(Compile.Hot)]
-    private void AddDense(DenseChunk chunk, NativeVector curvature, ref SplitMix random, Buffers buffers, NativeVector gram)
+    private void AddDense(DenseChunk chunk, NativeVector curvature, Draws draws, Buffers buffers, NativeVector gram)
     {
         for (int i = 0; i < chunk.Rows; i++)
         {
-            double weight = Draw(curvature[i], ref random);
+            double weight = draws.WeightOf(curvature[i]);
             if (weight == 0)
                 continue;
             chunk.GatherRow(i, _columns, buffers.Row.Span);
@@ -160,13 +151,47 @@ internal sealed class GramSum : RowSum
     }
 
     [MethodImpl(Compile.Hot)]
-    private void AddSparse(SparseChunk chunk, NativeVector curvature, ref SplitMix random, Buffers buffers, NativeVector gram)
+    private void AddSparse(SparseChunk chunk, NativeVector curvature, Draws draws, Buffers buffers, NativeVector gram)
     {
         for (int i = 0; i < chunk.Rows; i++)
         {
-            double weight = Draw(curvature[i], ref random);
+            double weight = draws.WeightOf(curvature[i]);
             if (weight != 0)
                 chunk.AddOuterProduct(i, _columns, weight, buffers.Indices, buffers.Row, gram, _sparseStride);
+        }
+    }
+
+    /// <summary>Lays the rows' chances end to end, and draws one point in each unit of that line. Most rows then cost one sum.</summary>
+    private struct Draws
+    {
+        private readonly double _rowsPerCurvature;
+        private SplitMix _random;
+        private double _place;
+        private double _toNext;
+
+        public Draws(int seed, double rowsPerCurvature)
+        {
+            _rowsPerCurvature = rowsPerCurvature;
+            _random = new SplitMix(seed);
+            _toNext = _place = _random.NextDouble();
+        }
+
+        /// <summary>A row's curvature over its chance, times its draws.</summary>
+        [MethodImpl(Compile.Inline)]
+        public double WeightOf(double curvature)
+        {
+            double chance = curvature * _rowsPerCurvature;
+            if (!(chance < 1))
+                return curvature;
+            int count = 0;
+            for (_toNext -= chance; _toNext < 0; count++)
+            {
+                double place = _random.NextDouble();
+                _toNext += 1 + place - _place;
+                _place = place;
+            }
+
+            return count == 0 ? 0 : count / _rowsPerCurvature;
         }
     }
 
