@@ -43,6 +43,8 @@ internal sealed class DualSum : RowSum
 
     public override int Length => Totals + _model.Coefficients.Length + ExactSums.LengthFor(_columns.Layout);
 
+    public override bool TakesTurns => true;
+
     public RowGap Rows => new(_sums.As<LossSums>(0), Moved: _sums[LossSums.Length]);
 
     /// <summary>Σ pull² / weight, over the rows and their scores.</summary>
@@ -59,7 +61,8 @@ internal sealed class DualSum : RowSum
     [MethodImpl(Compile.Hot)]
     public override void Add(ChunkVisit visit, NativeVector sums)
     {
-        NativeVector pulls = _model.Evaluate(visit, ref sums.As<LossSums>(0));
+        NativeVector totals = visit.Scratch.Zeros(Totals);
+        NativeVector pulls = _model.Evaluate(visit, ref totals.As<LossSums>(0));
         RowChunk selected = visit.Select(_columns);
         int scores = selected.Scores;
         int count = selected.Rows * scores;
@@ -78,16 +81,18 @@ internal sealed class DualSum : RowSum
         _model.Loss.WriteDiagonals(selected, magnitudes);
         for (int p = 0; p < count; p++)
             magnitudes[p] = _distance * magnitudes[p] + Math.Abs(pulls[p]);
-        sums[LossSums.Length] += _model.Loss.MovePulls(selected, changes, pulls);
+        totals[LossSums.Length] = _model.Loss.MovePulls(selected, changes, pulls);
         for (int i = 0; i < selected.Rows; i++)
         {
             NativeVector row = pulls.Slice(i * scores, scores);
-            sums[LossSums.Length + 1] += selected.Weights[i] > 0 ? Vectors.Dot(row, row) / _model.Rows.WeightOf(selected, i) : 0;
+            totals[LossSums.Length + 1] += selected.Weights[i] > 0 ? Vectors.Dot(row, row) / _model.Rows.WeightOf(selected, i) : 0;
         }
 
+        visit.WaitForTurn();
+        Vectors.AddScaled(1, totals, sums.Slice(0, Totals));
         ExactPart(sums).Add(selected, pulls, magnitudes, visit.Scratch);
         if (!_columns.IsIdentity)
-            visit.AddTransposed(pulls, sums.Slice(Totals, _model.Coefficients.Length));
+            visit.Chunk.AddTransposed(pulls, sums.Slice(Totals, _model.Coefficients.Length));
     }
 
     public override void Flush(int worker, NativeVector sums) => ExactPart(sums).Flush();

@@ -53,6 +53,8 @@ internal sealed class Iterate : RowSum
 
     public override int Length => _sums.Length;
 
+    public override bool TakesTurns => true;
+
     /// <summary>A point in one block of memory, whose coefficients are yet to be written.</summary>
     public static Iterate Blank(RowSet rows, Loss loss, Arena arena)
     {
@@ -84,17 +86,18 @@ internal sealed class Iterate : RowSum
 
     public override void Add(ChunkVisit visit, NativeVector sums)
     {
-        NativeVector pulls = Point.Evaluate(visit, ref sums.As<LossSums>(0));
+        NativeVector totals = visit.Scratch.Zeros(LossSums.Length);
+        NativeVector pulls = Point.Evaluate(visit, ref totals.As<LossSums>(0));
+        if (UpPull.Length == 0)
+            Vectors.Combine(-1, pulls, 0, pulls, pulls.Slice(0, visit.Chunk.Rows * _layout.Scores));
+
+        visit.WaitForTurn();
+        Vectors.AddScaled(1, totals, sums.Slice(0, LossSums.Length));
         NativeVector gradient = sums.Slice(LossSums.Length, _layout.Size);
         if (UpPull.Length > 0)
-        {
             visit.Chunk.AddTransposedBySign(pulls, sums.Slice(LossSums.Length + _layout.Size, _layout.Size), gradient);
-            return;
-        }
-
-        pulls = pulls.Slice(0, visit.Chunk.Rows * _layout.Scores);
-        Vectors.Combine(-1, pulls, 0, pulls, pulls);
-        visit.AddTransposed(pulls, gradient);
+        else
+            visit.Chunk.AddTransposed(pulls, gradient);
     }
 
     private static int LengthFor(RowLayout layout) => LossSums.Length + layout.Size * (layout is { Scores: 1, HasBias: true } ? 2 : 1);

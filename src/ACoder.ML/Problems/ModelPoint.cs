@@ -71,7 +71,7 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
         NativeVector scores = visit.RowBuffer();
         if (!_isConstant)
         {
-            visit.Multiply(Coefficients, scores);
+            visit.Chunk.Multiply(Coefficients, scores);
             return scores;
         }
 

@@ -7,7 +7,8 @@ namespace ACoder.ML.Storage;
 
 /// <summary>
 /// Sums over chunks in parallel. The chunks are split into parts by their cost alone and the parts are added in order,
-/// so the result has the same bits at any thread count.
+/// so the result has the same bits at any thread count. A sum that is too long for that is a relay: workers prepare chunks side
+/// by side, and add them to the one vector in turn.
 /// </summary>
 internal sealed class OrderedSummation : IParallelJob
 {
@@ -25,7 +26,7 @@ internal sealed class OrderedSummation : IParallelJob
     private readonly int[] _boundaries;
     private readonly double _cost;
     private RowSum? _sum;
-    private SharedProducts? _shared;
+    private bool _isRelay;
     private NativeVector _total;
     private int _parts;
     private int _turn;
@@ -55,41 +56,54 @@ internal sealed class OrderedSummation : IParallelJob
         _parts = 1 << BitOperations.Log2((uint)Math.Clamp(affordable, 1, _boundaries.Length - 1));
         bool hasScores = _chunks is [{ Scores: > 1 }, ..];
         _parts = hasScores && sum.Length > MemoryPlan.LongestSumOfScores ? 1 : _parts;
-        bool isShared = hasScores && _parts == 1 && _workspace.Team.Size > 1 && _cost > MaximumParts * SmallestPartCost;
-        _shared = isShared ? new SharedProducts(_workspace.Team) : null;
+        _isRelay = hasScores && _parts == 1 && sum.TakesTurns && _cost > MaximumParts * SmallestPartCost;
         _sum = sum;
         _total = total;
         _turn = 0;
-        _workspace.Team.Run(this, _parts, _source?.IsSequential == true ? 1 : int.MaxValue);
+        _workspace.Team.Run(this, _isRelay ? _chunks.Length : _parts, _source?.IsSequential == true ? 1 : int.MaxValue);
+        if (_isRelay)
+            sum.Flush(0, total);
     }
+
+    public void WaitForTurn(int item) => WorkerTeam.WaitUntil(ref _turn, item);
 
     [MethodImpl(Compile.Hot)]
     void IParallelJob.Run(int item, int worker)
     {
         try
         {
-            NativeVector sums = item == 0 ? _total : _workspace.WorkerSums(worker, _total.Length);
-            sums.Span.Clear();
-            Arena scratch = _workspace.WorkerScratch(worker);
-            int step = (_boundaries.Length - 1) / _parts;
-            for (int index = _boundaries[item * step]; index < _boundaries[(item + 1) * step]; index++)
+            NativeVector sums = item == 0 || _isRelay ? _total : _workspace.WorkerSums(worker, _total.Length);
+            if (item == 0 || !_isRelay)
+                sums.Span.Clear();
+            if (_isRelay)
             {
-                _workspace.Checkpoint();
-                scratch.Reset();
-                RowChunk chunk = _chunks[index].IsLoaded ? _chunks[index] : _source!.Load(_chunks[index], index, scratch);
-                _sum!.Add(new ChunkVisit(chunk, index, worker, scratch, _shared), sums);
+                Add(item, worker, sums);
+                return;
             }
 
+            int step = (_boundaries.Length - 1) / _parts;
+            for (int index = _boundaries[item * step]; index < _boundaries[(item + 1) * step]; index++)
+                Add(index, worker, sums);
             _sum!.Flush(worker, sums);
-            WorkerTeam.WaitUntil(ref _turn, item);
+            WaitForTurn(item);
             if (item > 0)
                 Vectors.AddScaled(1, sums, _total);
         }
         finally
         {
-            // A part that failed still takes its turn, or the parts after it would wait for ever.
-            WorkerTeam.WaitUntil(ref _turn, item);
+            // An item that failed still takes its turn, or those after it would wait for ever.
+            WaitForTurn(item);
             Volatile.Write(ref _turn, item + 1);
         }
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private void Add(int index, int worker, NativeVector sums)
+    {
+        _workspace.Checkpoint();
+        Arena scratch = _workspace.WorkerScratch(worker);
+        scratch.Reset();
+        RowChunk chunk = _chunks[index].IsLoaded ? _chunks[index] : _source!.Load(_chunks[index], index, scratch);
+        _sum!.Add(new ChunkVisit(chunk, index, worker, scratch, _isRelay ? this : null), sums);
     }
 }

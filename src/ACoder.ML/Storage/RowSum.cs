@@ -7,26 +7,11 @@ namespace ACoder.ML.Storage;
 /// <param name="Index">The chunk's place among all of them.</param>
 /// <param name="Worker">The worker's number.</param>
 /// <param name="Scratch">Memory that lasts until the worker's next chunk.</param>
-/// <param name="Shared">Set if the other workers are idle, and can share this chunk's products.</param>
-internal readonly record struct ChunkVisit(RowChunk Chunk, int Index, int Worker, Arena Scratch, SharedProducts? Shared = null)
+/// <param name="Relay">Set if the workers share one vector of sums.</param>
+internal readonly record struct ChunkVisit(RowChunk Chunk, int Index, int Worker, Arena Scratch, OrderedSummation? Relay = null)
 {
-    /// <inheritdoc cref="RowChunk.Multiply"/>
-    public void Multiply(NativeVector coefficients, NativeVector scores)
-    {
-        if (Shared is null)
-            Chunk.Multiply(coefficients, scores);
-        else
-            Shared.Multiply(Chunk, coefficients, scores);
-    }
-
-    /// <inheritdoc cref="RowChunk.AddTransposed"/>
-    public void AddTransposed(NativeVector values, NativeVector sums)
-    {
-        if (Shared is null)
-            Chunk.AddTransposed(values, sums);
-        else
-            Shared.AddTransposed(Chunk, values, sums, Scratch);
-    }
+    /// <summary>Returns once the sums are this chunk's to write.</summary>
+    public void WaitForTurn() => Relay?.WaitForTurn(Index);
 
     /// <summary>An uninitialised buffer as long as the chunk's notes.</summary>
     public NativeVector RowBuffer() => Scratch.Vector(Chunk.Notes.Length);
@@ -42,7 +27,10 @@ internal abstract class RowSum
     /// <summary>This sum's cost as a multiple of <see cref="RowChunk.Cost"/>.</summary>
     public virtual double RelativeCost => 1;
 
-    /// <summary>Adds one chunk's terms. Calls with different workers may run at once, each on its own sums.</summary>
+    /// <summary>Whether it calls <see cref="ChunkVisit.WaitForTurn"/> before it writes, so that workers can share its sums.</summary>
+    public virtual bool TakesTurns => false;
+
+    /// <summary>Adds one chunk's terms. Calls with different workers may run at once.</summary>
     public abstract void Add(ChunkVisit visit, NativeVector sums);
 
     /// <summary>Adds whatever terms a worker has held back.</summary>

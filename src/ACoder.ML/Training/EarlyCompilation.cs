@@ -31,14 +31,14 @@ internal static class EarlyCompilation
     {
         Type[] types = hasScores ?
         [
-            typeof(ColumnCompaction), loss, typeof(Vectors), ClassKernels.For(Lanes.Count).GetType(), typeof(SharedProducts),
+            typeof(ColumnCompaction), loss, typeof(Vectors), ClassKernels.For(Lanes.Count).GetType(),
             typeof(Penalty), typeof(LooseColumns), typeof(DualityGap), typeof(CommonShift), typeof(WorkingSet), typeof(SplitProblem),
             typeof(RowScores), typeof(Singles), typeof(LaneRun), typeof(LaneCells), typeof(ClassCurvature), typeof(DualSum),
             typeof(ExactSums), typeof(Checker), typeof(RoundedModel), typeof(ModelFactory),
         ] :
         [
             DenseKernels.Best.GetType(), loss, typeof(Vectors), typeof(Penalty), typeof(Checker), typeof(DualityGap),
-            typeof(LooseColumns), typeof(WorkingSet),
+            typeof(LooseColumns), typeof(WorkingSet), typeof(Urgency),
             typeof(GramSum), typeof(GramCache), typeof(WorkingVariables), typeof(TiledMatrix), typeof(InnerSolver), typeof(ACoderSolver),
             typeof(ACoderRecurrence), typeof(LineSearch), typeof(RoundedModel), typeof(LazyVrACoderRecurrence), typeof(RowDeck),
         ];

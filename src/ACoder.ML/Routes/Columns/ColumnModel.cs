@@ -36,6 +36,8 @@ internal sealed class ColumnModel(WorkingVariables variables, ModelPoint origin,
 
         public override int Length => step.Length;
 
+        public override bool TakesTurns => true;
+
         [MethodImpl(Compile.Hot)]
         public override void Add(ChunkVisit visit, NativeVector sums)
         {
@@ -43,6 +45,7 @@ internal sealed class ColumnModel(WorkingVariables variables, ModelPoint origin,
             origin.CurvatureOf(visit);
             visit.Chunk.Multiply(step, changes);
             origin.Loss.ApplyCurvature(visit.Chunk, changes);
+            visit.WaitForTurn();
             visit.Chunk.AddTransposed(changes, sums);
         }
     }
