@@ -20,7 +20,8 @@ internal record struct LaneBounds(Floats Lower, Floats Upper);
 /// bias, with a value of one. In an epoch a term's offset is (Sum − time · Drift) / (Metric + time · ridge), within its limits,
 /// so a step reads and writes only one row's terms.
 /// </summary>
-internal sealed unsafe class LaneCells(NativeArray<SparseRow> rows, NativeArray<float> ridges, bool hasL1, bool hasBounds, Arena arena)
+internal sealed unsafe class LaneCells(
+    NativeArray<SparseRow> rows, NativeArray<float> ridges, bool hasCorners, bool hasL1, bool hasBounds, Arena arena)
 {
     // Rows are drawn at random, so each is asked for this many steps before its turn.
     private const int Lookahead = 2;
@@ -32,8 +33,8 @@ internal sealed unsafe class LaneCells(NativeArray<SparseRow> rows, NativeArray<
     /// <summary>Each weight's curvature, with its ridge.</summary>
     public NativeArray<Floats> Curvatures { get; } = arena.Array<Floats>(ridges.Length);
 
-    /// <summary>Empty if there is neither an L1 penalty nor a bound.</summary>
-    public NativeArray<LaneCorner> Corners { get; } = arena.Array<LaneCorner>(hasL1 || hasBounds ? ridges.Length : 0);
+    /// <summary>Empty if the penalty has no corners.</summary>
+    public NativeArray<LaneCorner> Corners { get; } = arena.Array<LaneCorner>(hasCorners ? ridges.Length : 0);
 
     public NativeArray<LaneBounds> Bounds { get; } = arena.Array<LaneBounds>(hasBounds ? ridges.Length : 0);
 

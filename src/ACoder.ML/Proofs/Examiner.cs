@@ -80,7 +80,7 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
             LooseColumns.Choose(task, objective, checker.Allowed(objective));
             (double own, double others) = NeedsNewtonStep ? LooseColumns.EstimateGap(task) : (double.PositiveInfinity, 0);
             double estimate = (own + others) / checker.Allowed(objective);
-            _waitsOnOthers = others > Math.Max(own, checker.Allowed(objective));
+            _waitsOnOthers = !task.IsStalled && others > Math.Max(own, checker.Allowed(objective));
             Excess = (estimate < Excess ? estimate : Excess) / (Penalty.IsZero && NeedsNewtonStep ? UnpenalisedShare : 1);
         }
 
@@ -98,7 +98,7 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
             return;
 
         bool isNear = NeedsNewtonStep && (Excess <= 1 || IsProved);
-        bool isDue = isNear || task.Loose.Count > 0 && _hasSettled;
+        bool isDue = isNear || task.Loose.Count > 0 && _hasSettled || NeedsNewtonStep && task.IsStalled;
         bool mayBeExact = !exact.IsTooWide && !double.IsInfinity(ExactModel.CostOf(task.Data, task.Loose.Count));
         bool prefersExact = mayBeExact && (exact.IsActive || Penalty.IsZero);
         if (isDue && !prefersExact && (!IsProved && !_waitsOnOthers || _separation is not null) && (--_delay < 0 || IsProved))

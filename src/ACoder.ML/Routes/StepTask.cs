@@ -44,7 +44,8 @@ internal sealed class StepTask(TrainingSet data, SolverSettings settings) : IDis
 
     /// <summary>Whether the options and the rows allow steps on single rows, in single precision.</summary>
     public bool MaySampleRows => Allows(SolverRoute.Columns) && SuitsSingleRows(data, Settings)
-        && Settings is not ({ Blocks: > 1 } or { BatchSize: > 1 }) && Penalty.Groups is null;
+        && Settings is not ({ Blocks: > 1 } or { BatchSize: > 1 })
+        && (Penalty.Groups is null || data.Loss.IgnoresCommonShift && Penalty.Bounds is null);
 
     /// <summary>About the factor by which the gradient has yet to fall.</summary>
     public double Reduction { get; set; }

@@ -38,7 +38,7 @@ internal sealed class OuterLoop : ILoop
         _task.Begin(penalty, settings);
         _routes.Begin();
         RemoveCommonShift();
-        if (!settings.IsRough || penalty.Groups is not null)
+        if (!settings.IsRough)
             return Prove(penalty, settings);
 
         // A rough solution has no copy of the model, which stays in the current point.

@@ -16,7 +16,7 @@ internal static class RoughSolve
     // No step is taken from this far inside the tolerance. A step that gains only this share of the tolerance is slow.
     private const double SettledShare = 0.1;
 
-    /// <summary>Null if the steps have become slow far from the end, or none could be taken. The penalty has no groups.</summary>
+    /// <summary>Null if the steps have become slow far from the end, or none could be taken.</summary>
     public static StopReason? Run(StepTask task, int mostSteps, Func<bool> tryStep, List<TrainingProgress> history)
     {
         Workspace workspace = task.Data.Rows.Workspace;
@@ -50,8 +50,12 @@ internal static class RoughSolve
         NativeVector gradient = at.Gradient;
         double curvature = at.Curvature;
         double sum = Vectors.Dot(ofBiases, ofBiases) / (2 * curvature);
+        foreach (int[] group in penalty?.Groups?.Members ?? [])
+            sum += GainOfGroup(data, at, penalty!, group);
         for (int feature = 0, j = 0, scores = data.Scores; feature < data.Width; feature++, j += scores)
         {
+            if (penalty?.Groups?.Of(feature) is not null)
+                continue;
             (double l1, double l2, double mean) = (penalty?.L1[feature] ?? 0, penalty?.L2[feature] ?? 0, data.Features.Means[feature]);
             double variance = data.Features.Variances[feature];
             double give = variance > 0 ? 0.5 / (l2 + curvature * variance) : 0;
@@ -66,5 +70,30 @@ internal static class RoughSolve
         }
 
         return sum;
+    }
+
+    /// <summary>A group's norm takes up a known part of each pull or, where it is zero, the same share of them all.</summary>
+    [MethodImpl(Compile.Hot)]
+    private static double GainOfGroup(TrainingSet data, Iterate at, Penalty penalty, int[] group)
+    {
+        double norm = penalty.Groups!.Norm(group, at.Coefficients);
+        double gain = 0;
+        double squaredPull = 0;
+        foreach (int feature in group)
+        {
+            (double scale, double l2, double mean) = (penalty.Groups.Weights[feature], penalty.L2[feature], data.Features.Means[feature]);
+            double ridge = l2 + (norm > 0 ? scale * scale / norm : 0);
+            double variance = data.Features.Variances[feature];
+            double give = variance > 0 ? 0.5 / (l2 + at.Curvature * variance) : 0;
+            for (int k = 0, j = feature * data.Scores; k < data.Scores; k++, j++)
+            {
+                double pull = (mean == 0 ? 0 : mean * at.BiasGradients[k]) - at.Gradient[j] - ridge * at.Coefficients[j];
+                pull = penalty.Blocks(feature, at.Coefficients[j], pull) ? 0 : pull;
+                gain += give * pull * pull;
+                squaredPull += pull * pull / (scale * scale);
+            }
+        }
+
+        return norm > 0 ? gain : squaredPull > 1 ? gain * Math.Pow(1 - 1 / Math.Sqrt(squaredPull), 2) : 0;
     }
 }

@@ -45,10 +45,14 @@ internal sealed class Face(ExactModel model, Penalty penalty) : CycleOracle, IPr
         if (_matrix.Length < size * size)
             _matrix = new double[model.Size * model.Size];
         double[] unit = new double[model.Size];
+        double[] bend = new double[model.Size];
         for (int a = 0; a < size; a++)
         {
+            Array.Clear(bend);
+            bend[variables[a]] = penalty.L2[variables[a]];
             unit[variables[a]] = 1;
-            double[] bend = PenaltyBend(unit);
+            if (penalty.Groups?.Of(variables[a]) is { } group)
+                AddBend(group, unit, bend);
             unit[variables[a]] = 0;
             for (int b = 0; b < size; b++)
                 _matrix[a * size + b] = model.Matrix[variables[a] * model.Size + variables[b]] + bend[variables[b]];
@@ -135,17 +139,20 @@ internal sealed class Face(ExactModel model, Penalty penalty) : CycleOracle, IPr
         double[] bend = new double[step.Length];
         Vectors.Multiply(penalty.L2, step, bend);
         foreach (int[] group in penalty.Groups?.Members ?? [])
-        {
-            Groups groups = penalty.Groups!;
-            double squaredNorm = groups.Dot(group, _point, _point);
-            if (squaredNorm == 0)
-                continue;
-            double along = (1 - _damping) * groups.Dot(group, _point, step) / squaredNorm;
-            foreach (int a in group)
-                bend[a] += groups.Weights[a] * groups.Weights[a] * (step[a] - along * _point[a]) / Math.Sqrt(squaredNorm);
-        }
-
+            AddBend(group, step, bend);
         return bend;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private void AddBend(int[] group, double[] step, double[] bend)
+    {
+        Groups groups = penalty.Groups!;
+        double squaredNorm = groups.Dot(group, _point, _point);
+        if (squaredNorm == 0)
+            return;
+        double along = (1 - _damping) * groups.Dot(group, _point, step) / squaredNorm;
+        foreach (int a in group)
+            bend[a] += groups.Weights[a] * groups.Weights[a] * (step[a] - along * _point[a]) / Math.Sqrt(squaredNorm);
     }
 
     private void Measure(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products)

@@ -20,6 +20,9 @@ internal sealed class FaceSolver : INewtonSystem
     // A round that gains less than this share of all the gain so far has nothing left to add.
     private const double NegligibleGain = 1e-12;
 
+    // In a fit that needs no proof, that share is enough for the steps on groups, each of which costs a factorisation.
+    private const double RoughGain = 1e-2;
+
     // A group's norm is not quadratic, so a step on it may have to be shortened.
     private const int MostHalvings = 40;
 
@@ -58,6 +61,8 @@ internal sealed class FaceSolver : INewtonSystem
     public Penalty Penalty { get; }
 
     public Face Face { get; }
+
+    public bool IsRough { get; init; }
 
     public double[] Point { get; private set; }
 
@@ -199,7 +204,7 @@ internal sealed class FaceSolver : INewtonSystem
 
         Move(best);
         bool hasLeft = Leave(direction);
-        return !hasLeft && (!isCurved || -best.Change <= Math.Max(NegligibleGain * _gain, best.Noise));
+        return !hasLeft && (!isCurved || -best.Change <= Math.Max((IsRough ? RoughGain : NegligibleGain) * _gain, best.Noise));
     }
 
     /// <summary>The most that a variable in a group is still pulled, as a share of what the group can hold, and up to one.</summary>

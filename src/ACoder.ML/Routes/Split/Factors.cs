@@ -57,7 +57,9 @@ internal sealed class Factors(int scores) : IDisposable
     {
         Span<FactorisedModel?> models = _models.AsSpan(run.First, run.Count);
         bool fits = (long)run.Movable * run.Movable * FactorisedModel.BytesPerEntry * scores <= Room / 2;
-        if (!fits || run.Movable > MemoryPlan.LargestGram)
+
+        // The ridges that stand in for groups change in every round, faster than a matrix could pay.
+        if (!fits || run.Movable > MemoryPlan.LargestGram || problem.Groups.Count > 0)
         {
             Drop(models);
             return false;

@@ -10,7 +10,11 @@ namespace ACoder.ML.Routes;
 /// <summary>How far a point is from the conditions for optimality.</summary>
 /// <param name="Squares">Σ violation² / 2, each over its ridge or, with none, its curvature.</param>
 /// <param name="OverL1">The largest violation, as a share of its L1.</param>
-internal readonly record struct Violations(double Squares, double OverL1);
+internal readonly record struct Violations(double Squares, double OverL1)
+{
+    public static Violations operator +(Violations left, Violations right) =>
+        new(left.Squares + right.Squares, Math.Max(left.OverL1, right.OverL1));
+}
 
 /// <summary>
 /// The coefficients of up to eight scores, as offsets in single precision from where the step began. A round takes the gradient
@@ -36,7 +40,6 @@ internal sealed class LaneRun
 
     private readonly SplitProblem _problem;
     private readonly RowScores _rows;
-    private readonly Floats _mask;
 
     /// <summary>The objective's gradient at the start, on each weight's side of its corner.</summary>
     private readonly NativeArray<Floats> _slopes;
@@ -56,7 +59,7 @@ internal sealed class LaneRun
         _problem = problem;
         _rows = rows;
         First = first;
-        _mask = Lanes.First(count);
+        Mask = Lanes.First(count);
         _slopes = Take(ref spare, problem.Terms.Length, arena);
         _points = Take(ref spare, problem.Terms.Length, arena);
         _moves = Take(ref spare, problem.Terms.Length, arena);
@@ -71,6 +74,9 @@ internal sealed class LaneRun
     public int First { get; }
 
     public int Count { get; }
+
+    /// <summary>All bits set in the lanes that have a score.</summary>
+    public Floats Mask { get; }
 
     /// <summary>Each row's largest Lipschitz constant over these scores, as last measured.</summary>
     public NativeVector Constants { get; }
@@ -115,6 +121,7 @@ internal sealed class LaneRun
 
             int term = columns.TermAt(a);
             (double l1, double l2) = a < columns.Count ? (penalty.L1[term], penalty.L2[term]) : (0, 0);
+            l2 += _problem.Terms[a].FirstRidge;
             double centre = _problem.Terms[a].Centre;
             Span<float> slopes = Lanes.AsSpan(ref _slopes[a]);
             for (int k = 0, j = term * scores + First; k < Count; k++, j++)
@@ -178,7 +185,7 @@ internal sealed class LaneRun
     /// <summary>Notes the move to a point of the round's plane, which the next sweep makes.</summary>
     public void Commit(Lengths at) => _pending = at;
 
-    /// <summary>Makes the last move, and writes the model at x + β m to the cells, with the inverse of its metric as the factors.</summary>
+    /// <summary>Makes the last move, and writes the gradient and the curvature at x + β m to the cells.</summary>
     /// <param name="cells">The worker's room.</param>
     /// <param name="momentum">β.</param>
     /// <param name="shifts">For each term, what to take from the direction of that move in every score.</param>
@@ -193,7 +200,42 @@ internal sealed class LaneRun
 
         (_pending, _momentum) = (null, momentum);
         cells.AddMoments(_rows.Slopes(First, Count), _rows.Curvatures(First, Count));
-        WriteMetric(cells);
+    }
+
+    /// <summary>Turns the cells' curvature into their metric, with its inverse as the factors.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void WriteMetric(LaneCells cells)
+    {
+        Floats squares = default, overL1 = default, dimension = default, movable = default;
+        for (int a = 0; a < _points.Length; a++)
+        {
+            ref TermFacts facts = ref _problem.Terms[a];
+            (Floats violation, Floats curvature) = cells.Models[a];
+            Floats isFree = facts.IsHeld || facts.IsOut ? default : Mask;
+            Floats ridge = Lanes.All(_problem.ModelRidges[a]);
+            cells.Curvatures[a] = curvature + ridge;
+            Floats stiffness = curvature;
+            if (_starts.Length > 0)
+            {
+                violation = WriteLimits(cells, a, ref isFree);
+                overL1 = facts.L1 > 0 ? Lanes.Max(overL1, Vector256.Abs(violation & isFree) * (1 / facts.L1)) : overL1;
+                stiffness += facts.L1 > 0 ? (Vector256.Abs(violation) + Lanes.All(facts.L1)) * (LeastCurvature * facts.Reach) : default;
+            }
+
+            Floats metric = a < _points.Length - 1 ? Lanes.MultiplyAdd(stiffness, Lanes.All(CurvatureShare), ridge)
+                : curvature / Lanes.Max(dimension * BiasShare, Floats.One);
+            isFree &= Vector256.GreaterThan(metric, Lanes.All(SmallestMetric));
+            Floats inverse = cells.Factors[a] = (Floats.One / metric) & isFree;
+            cells.Models[a].Metric = Vector256.ConditionalSelect(isFree, metric, Lanes.All(float.PositiveInfinity));
+            cells.Sums[a] = default;
+            dimension = Lanes.MultiplyAdd(curvature, inverse, dimension);
+            movable += Floats.One & isFree;
+            if (facts.Weight == 0)
+                squares += (violation / (_problem.Ridges[a] > 0 ? ridge : stiffness) * violation) & isFree;
+        }
+
+        Violations = new(Vector256.Sum(squares) / 2, Lanes.Largest(overL1));
+        (Movable, AllMovable) = ((int)Lanes.Largest(movable), (int)Vector256.Sum(movable));
     }
 
     /// <summary>Takes v as the proximal point of the epoch's mean sums, at this time.</summary>
@@ -202,7 +244,7 @@ internal sealed class LaneRun
     {
         for (int a = 0; a < _points.Length; a++)
         {
-            Floats inverse = Floats.One / (cells.Models[a].Metric + Lanes.All(time * _problem.Ridges[a]));
+            Floats inverse = Floats.One / (cells.Models[a].Metric + Lanes.All(time * _problem.ModelRidges[a]));
             Floats numerator = cells.Sums[a].Mean - cells.Models[a].Drift * time;
             Floats offset = numerator * inverse;
             if (_starts.Length > 0)
@@ -219,14 +261,14 @@ internal sealed class LaneRun
         Floats corners = default, agreement = default, changes = default;
         for (int a = 0; a < _points.Length; a++)
         {
-            Floats from = _points[a] + _moves[a] * _momentum;
+            Floats from = RoundPointOf(a);
             Floats to = from + cells.Factors[a];
             if (_starts.Length > 0)
             {
                 Floats zero = -_starts[a];
                 to = Vector256.ConditionalSelect(Vector256.Equals(cells.Factors[a], cells.Corners[a].Zero), zero, to);
                 if (_problem.HasBounds)
-                    to = Clamp(cells, a, to) & _mask;
+                    to = Clamp(cells, a, to) & Mask;
                 Floats flip = cells.Corners[a].Flip;
                 changes += Floats.One & (Vector256.Equals(to, zero) ^ Vector256.Equals(_points[a], zero));
                 corners += Lanes.Max(flip * (zero - to), default) - Lanes.Max(flip * (zero - _points[a]), default);
@@ -253,6 +295,16 @@ internal sealed class LaneRun
         cells.Multiply(_rows.Steps(First, Count));
     }
 
+    /// <summary>A term's weights at the start.</summary>
+    public Floats StartOf(int term) => _starts[term];
+
+    /// <summary>Its offsets at x.</summary>
+    public Floats PointOf(int term) => _points[term];
+
+    /// <summary>Its offsets at x + β m.</summary>
+    [MethodImpl(Compile.Inline)]
+    public Floats RoundPointOf(int term) => _points[term] + _moves[term] * _momentum;
+
     public LaneColumns RowCurvatures() => _rows.Curvatures(First, Count);
 
     private static NativeArray<Floats> Take(ref NativeArray<Floats> spare, int length, Arena arena)
@@ -276,7 +328,7 @@ internal sealed class LaneRun
         }
 
         // A direction that is not taken may not be finite. Only a whole step is taken with momentum.
-        Floats step = at.Step == 0 ? default : _targets[a] - _points[a] - (Lanes.All(shifts[a]) & _mask);
+        Floats step = at.Step == 0 ? default : _targets[a] - _points[a] - (Lanes.All(shifts[a]) & Mask);
         _moves[a] = step * (float)at.Step + _moves[a] * (float)at.Move;
         _points[a] += _moves[a];
     }
@@ -291,47 +343,13 @@ internal sealed class LaneRun
         return Lanes.Min(Lanes.Max(to, lower), upper);
     }
 
-    [MethodImpl(Compile.Hot)]
-    private void WriteMetric(LaneCells cells)
-    {
-        Floats squares = default, overL1 = default, dimension = default, movable = default;
-        for (int a = 0; a < _points.Length; a++)
-        {
-            ref TermFacts facts = ref _problem.Terms[a];
-            (Floats violation, Floats curvature) = cells.Models[a];
-            Floats isFree = facts.IsHeld ? default : _mask;
-            Floats ridge = Lanes.All(_problem.Ridges[a]);
-            cells.Curvatures[a] = curvature + ridge;
-            Floats stiffness = curvature;
-            if (_starts.Length > 0)
-            {
-                violation = WriteLimits(cells, a, ref isFree);
-                overL1 = facts.L1 > 0 ? Lanes.Max(overL1, Vector256.Abs(violation & isFree) * (1 / facts.L1)) : overL1;
-                stiffness += facts.L1 > 0 ? (Vector256.Abs(violation) + Lanes.All(facts.L1)) * (LeastCurvature * facts.Reach) : default;
-            }
-
-            Floats metric = a < _points.Length - 1 ? Lanes.MultiplyAdd(stiffness, Lanes.All(CurvatureShare), ridge)
-                : curvature / Lanes.Max(dimension * BiasShare, Floats.One);
-            isFree &= Vector256.GreaterThan(metric, Lanes.All(SmallestMetric));
-            Floats inverse = cells.Factors[a] = (Floats.One / metric) & isFree;
-            cells.Models[a].Metric = Vector256.ConditionalSelect(isFree, metric, Lanes.All(float.PositiveInfinity));
-            cells.Sums[a] = default;
-            dimension = Lanes.MultiplyAdd(curvature, inverse, dimension);
-            movable += Floats.One & isFree;
-            squares += (violation / (_problem.Ridges[a] > 0 ? ridge : stiffness) * violation) & isFree;
-        }
-
-        Violations = new(Vector256.Sum(squares) / 2, Lanes.Largest(overL1));
-        (Movable, AllMovable) = ((int)Lanes.Largest(movable), (int)Vector256.Sum(movable));
-    }
-
     /// <summary>Returns the least subgradient, and leaves out the weights that a corner holds firmly.</summary>
     [MethodImpl(Compile.Inline)]
     private Floats WriteLimits(LaneCells cells, int term, ref Floats isFree)
     {
         ref TermFacts facts = ref _problem.Terms[term];
         Floats start = _starts[term];
-        Floats point = _points[term] + _moves[term] * _momentum;
+        Floats point = RoundPointOf(term);
         Floats zero = -start - point;
         Floats flip = Lanes.All(2 * facts.L1) | (start & Lanes.All(-0f));
         Floats drift = cells.Models[term].Drift;

@@ -15,12 +15,11 @@ internal sealed class LaneWorker(SplitProblem problem, int steps, Arena arena)
     // An epoch gains so much that its first steps would only hold the average back.
     private const float ShareAveraged = 0.6f;
 
-    private readonly LaneCells _cells = new(problem.Rows, problem.Ridges, problem.HasL1, problem.HasBounds, arena);
     private readonly NativeArray<int> _draws = arena.Array<int>(steps);
 
-    public Lane[] LanesOf(LaneRun run) => [.. Enumerable.Range(0, run.Count).Select(k => new Lane(_cells, k, run.RowCurvatures()))];
+    public LaneCells Cells { get; } = new(problem.Rows, problem.ModelRidges, !problem.IsSmooth, problem.HasL1, problem.HasBounds, arena);
 
-    public void Prepare(LaneRun run, Round round, NativeArray<float> shifts) => run.Prepare(_cells, round.Momentum, shifts);
+    public Lane[] LanesOf(LaneRun run) => [.. Enumerable.Range(0, run.Count).Select(k => new Lane(Cells, k, run.RowCurvatures()))];
 
     /// <summary>Solves each score's model, whose curvature is the diagonal of the rows', times the stiffness.</summary>
     public void Solve(LaneRun run, Round round, Factors factors, long seed, Workspace workspace)
@@ -31,8 +30,6 @@ internal sealed class LaneWorker(SplitProblem problem, int steps, Arena arena)
             RunEpoch(run, round, ref random);
         workspace.Checkpoint();
     }
-
-    public void Finish(LaneRun run) => run.Finish(_cells);
 
     /// <summary>
     /// VR-A-CODER's first epoch with one block and one row a step, which is dual averaging with a step of 1 / L. Stiffer rows would
@@ -45,9 +42,9 @@ internal sealed class LaneWorker(SplitProblem problem, int steps, Arena arena)
         NativeVector constants = run.Constants;
         if (!round.IsSettled)
         {
-            _cells.WriteConstants(curvatures);
+            Cells.WriteConstants(curvatures);
             for (int i = 0; i < constants.Length; i++)
-                constants[i] = Lanes.Largest(_cells.Constants[i]);
+                constants[i] = Lanes.Largest(Cells.Constants[i]);
         }
 
         double total = Vectors.Sum(constants);
@@ -55,9 +52,9 @@ internal sealed class LaneWorker(SplitProblem problem, int steps, Arena arena)
         if (tick > 0)
         {
             RowDeck.Deal(constants, total, _draws, ref random);
-            _cells.Step(_draws, curvatures, constants, Stride, tick, ShareAveraged * _draws.Length);
+            Cells.Step(_draws, curvatures, constants, Stride, tick, ShareAveraged * _draws.Length);
         }
 
-        run.TakeMeans(_cells, tick * _draws.Length * (1 - ShareAveraged / 2));
+        run.TakeMeans(Cells, tick * _draws.Length * (1 - ShareAveraged / 2));
     }
 }

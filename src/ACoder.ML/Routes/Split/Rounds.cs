@@ -57,6 +57,10 @@ internal sealed class Rounds : IParallelJob
     // Each move carries the rounding of the last one's scores on. The directions start afresh before that has grown by this factor.
     private const double MostGrowth = 10;
 
+    // A change of the objective by this share is rounding. Under L1 the gap is still open when the gains are that small, so such a
+    // round is given the benefit of the doubt.
+    private const double LossRounding = 1e-15;
+
     private readonly StepTask _task;
     private readonly SplitProblem _problem;
     private readonly RowSet _data;
@@ -65,6 +69,8 @@ internal sealed class Rounds : IParallelJob
     private readonly int _mostWorkers;
     private readonly LaneRun[] _runs;
     private readonly LaneWorker?[] _workers;
+    private readonly GroupRidges? _groups;
+    private readonly GroupLengths? _lengths;
     private readonly NativeArray<float> _shifts;
     private Round _round;
     private long _seed;
@@ -73,6 +79,8 @@ internal sealed class Rounds : IParallelJob
     private double _growth = 1;
     private bool _isJoint;
     private Job _job;
+    private Stage _done;
+    private Stage _last;
 
     public Rounds(StepTask task, ModelPoint origin, int mostWorkers, Factors factors)
     {
@@ -96,16 +104,28 @@ internal sealed class Rounds : IParallelJob
         _shifts.Span.Clear();
         _seed = task.Seed;
         _round = new Round(0, _problem.IsSmooth ? 1 : StiffnessUnderMomentum, false);
+        if (_problem.Groups.Count == 0)
+            return;
+        LaneCells[] cells = [.. _runs.Select((_, r) => WorkerAt(r).Cells)];
+        _groups = new GroupRidges(_problem, _runs, cells);
+        _lengths = new GroupLengths(_problem, _runs, cells);
     }
 
     private enum Job
     {
         Load,
         Round,
-        Prepare,
+        Store,
+    }
+
+    /// <summary>How far the runs are through a round. They wait for each other only where all of them are wanted at once.</summary>
+    private enum Stage
+    {
+        None,
+        Gradient,
+        Metric,
         Solve,
         Finish,
-        Store,
     }
 
     public int Count { get; private set; }
@@ -117,8 +137,10 @@ internal sealed class Rounds : IParallelJob
     public double Fall { get; private set; }
 
     /// <summary>Those at the point where the last round began.</summary>
-    public Violations Violations =>
-        new(_runs.Sum(run => run.Violations.Squares), _runs.Max(run => run.Violations.OverL1));
+    public Violations Violations => _runs.Aggregate(_groups?.Violations ?? default, (sum, run) => sum + run.Violations);
+
+    private double RoundWork =>
+        _runs.Length * (EntryCost * _problem.Entries + TermCost * _problem.Terms.Length + RowCost * _problem.Rows.Length);
 
     private int Movable => _runs.Sum(run => run.AllMovable);
 
@@ -135,10 +157,12 @@ internal sealed class Rounds : IParallelJob
         bool mayJoin = isSteady && _task.Data.Loss.IgnoresCommonShift && _mostWorkers >= _runs.Length;
         bool wasJoint = _isJoint;
         _isJoint = false;
-        if (mayJoin && (_factors.HasJoint || _factors.IsJointDue(_problem, Movable)))
+        _done = Stage.None;
+        if (_groups is not null)
+            SolveWithGroups(_groups, _lengths!);
+        else if (mayJoin && (_factors.HasJoint || _factors.IsJointDue(_problem, Movable)))
             SolveJointly();
-        else
-            RunEach(Job.Round);
+        RunThrough(Stage.Finish);
         _sinceRestart = _isJoint && !wasJoint ? 0 : _sinceRestart;
         _fallSinceMeasured = _round.IsSettled ? _fallSinceMeasured : 0;
         Count++;
@@ -146,7 +170,7 @@ internal sealed class Rounds : IParallelJob
         PlaneModel plane = default;
         foreach (LaneRun run in _runs)
             plane += run.Plane;
-        _factors.Count(_runs.Length * (EntryCost * _problem.Entries + TermCost * _problem.Terms.Length + RowCost * _problem.Rows.Length));
+        _factors.Count(RoundWork);
         _round = _round with { HasFailed = false };
         if (_problem.IsSmooth)
             SearchPlane(_task.Data.Loss.IgnoresCommonShift ? RemoveCommonShift(plane) : plane);
@@ -170,17 +194,9 @@ internal sealed class Rounds : IParallelJob
 
     void IParallelJob.Run(int item, int worker)
     {
-        if (_job is not (Job.Load or Job.Store))
+        if (_job == Job.Round)
         {
-            double share = _task.Data.Loss.Parts is null ? ShareDrawn : ShareDrawnForLabels;
-            int steps = _task.Settings.InnerSteps ?? (int)Math.Max(share * _problem.Rows.Length, FewestSteps);
-            LaneWorker room = _workers[_job == Job.Round ? worker : item] ??= new LaneWorker(_problem, steps, _task.Arena);
-            if (_job is Job.Round or Job.Prepare)
-                room.Prepare(_runs[item], _round, _shifts);
-            if (_job is Job.Round or Job.Solve)
-                room.Solve(_runs[item], _round, _factors, _seed + item, Workspace);
-            if (_job != Job.Prepare)
-                room.Finish(_runs[item]);
+            RunStages(item, worker);
             return;
         }
 
@@ -197,16 +213,58 @@ internal sealed class Rounds : IParallelJob
     /// <summary>Every run needs a worker of its own, since all the models are wanted at once.</summary>
     private void SolveJointly()
     {
-        RunEach(Job.Prepare);
+        RunThrough(Stage.Metric);
         Lane[] lanes = [.. _runs.SelectMany((run, r) => _workers[r]!.LanesOf(run))];
         _isJoint = _factors.TrySolveJointly(_problem, _data, lanes, Movable, _round, _seed);
-        RunEach(_isJoint ? Job.Finish : Job.Solve);
+        _done = _isJoint ? Stage.Solve : _done;
     }
 
-    private void RunEach(Job job)
+    private void SolveWithGroups(GroupRidges groups, GroupLengths lengths)
     {
-        _job = job;
+        bool isOfLengths = lengths.IsDue(RoundWork, _factors.Room);
+        if (isOfLengths)
+        {
+            // Momentum would carry so long a move too far.
+            (_round, _sinceRestart) = (_round with { Momentum = 0 }, -1);
+            _rows.Evaluate(default);
+        }
+
+        RunThrough(Stage.Gradient);
+        groups.Open(_round.HasFailed, Workspace.Team);
+        RunThrough(isOfLengths ? Stage.Metric : Stage.Solve);
+        if (isOfLengths)
+            lengths.Solve(_seed, Workspace);
+        groups.Settle(Workspace.Team);
+        _done = Stage.Solve;
+    }
+
+    private LaneWorker WorkerAt(int place)
+    {
+        double share = _task.Data.Loss.Parts is null ? ShareDrawn : ShareDrawnForLabels;
+        int steps = _task.Settings.InnerSteps ?? (int)Math.Max(share * _problem.Rows.Length, FewestSteps);
+        return _workers[place] ??= new LaneWorker(_problem, steps, _task.Arena);
+    }
+
+    private void RunStages(int item, int worker)
+    {
+        bool Takes(Stage stage) => _done < stage && stage <= _last;
+        LaneWorker room = WorkerAt(Takes(Stage.Gradient) && Takes(Stage.Finish) ? worker : item);
+        LaneRun run = _runs[item];
+        if (Takes(Stage.Gradient))
+            run.Prepare(room.Cells, _round.Momentum, _shifts);
+        if (Takes(Stage.Metric))
+            run.WriteMetric(room.Cells);
+        if (Takes(Stage.Solve))
+            room.Solve(run, _round, _factors, _seed + item, Workspace);
+        if (Takes(Stage.Finish))
+            run.Finish(room.Cells);
+    }
+
+    private void RunThrough(Stage last)
+    {
+        (_job, _last) = (Job.Round, last);
         Workspace.Team.Run(this, _runs.Length, _mostWorkers);
+        _done = last;
     }
 
     private void Run(Job job)
@@ -268,13 +326,13 @@ internal sealed class Rounds : IParallelJob
     /// <summary>Corners rule a search out, so the round goes to its solution, and the next starts beyond that, as Nesterov's do.</summary>
     private void Extrapolate(PlaneModel plane)
     {
-        double corners = _runs.Sum(run => run.Corners);
+        double corners = _runs.Sum(run => run.Corners) + (_groups?.Corners ?? 0);
         var at = new Lengths(1, _round.Momentum);
         for (int halvings = 0; halvings < (_round.Momentum == 0 ? MostAttempts : 1); halvings++, at = new(at.Step / 2, 0))
         {
             // The corners are convex, so a part of the way adds at most that part of them.
             double remainder = _rows.Try(at);
-            double change = plane.At(at) + at.Step * corners + remainder - _rows.Remainder;
+            double change = plane.At(at) + at.Step * corners + remainder - _rows.Remainder - LossRounding * _task.Objective;
             if (!(change < 0))
                 continue;
             Commit(at, remainder, change);

@@ -13,7 +13,20 @@ namespace ACoder.ML.Routes;
 /// <param name="Centre">What has been taken from its column, and is made up by the bias.</param>
 /// <param name="Reach">The size of a typical entry that is not zero.</param>
 /// <param name="IsHeld">Whether its weights must stay where they are.</param>
-internal record struct TermFacts(float L1, float Lower, float Upper, float Centre, float Reach, bool IsHeld);
+internal record struct TermFacts(float L1, float Lower, float Upper, float Centre, float Reach, bool IsHeld)
+{
+    /// <summary>Its weight in its group's norm, or zero if it is in none.</summary>
+    public float Weight { get; set; }
+
+    /// <summary>The ridge that pulls as that norm does at the start.</summary>
+    public float FirstRidge { get; set; }
+
+    /// <summary>Whether its group goes to zero in this round.</summary>
+    public bool IsOut { get; set; }
+}
+
+/// <summary>A group's terms, which are neighbours, and its norm at the start.</summary>
+internal readonly record struct TermGroup(int From, int To, double FirstNorm);
 
 /// <summary>The working set's rows and penalty, as every run of lanes sees them. There is always a last term for the bias.</summary>
 internal sealed class SplitProblem
@@ -40,15 +53,18 @@ internal sealed class SplitProblem
             bool isCentred = features.Means[j] * features.Means[j] > MostOffCentre * MostOffCentre * features.Variances[j];
             if (isCentred)
                 Centred.Add(a);
-            Ridges[a] = (float)Math.Min(penalty.L2[j], LargestStrength);
+            Ridges[a] = ToStrength(penalty.L2[j]);
             Terms[a] = new TermFacts(
-                (float)Math.Min(penalty.L1[j], LargestStrength), (float)(penalty.Bounds?.Lower[j] ?? double.NegativeInfinity),
+                ToStrength(penalty.L1[j]), (float)(penalty.Bounds?.Lower[j] ?? double.NegativeInfinity),
                 (float)(penalty.Bounds?.Upper[j] ?? double.PositiveInfinity), isCentred ? (float)features.Means[j] : 0, 0,
                 features.Variances[j] == 0 || penalty.IsFixed(j));
         }
 
         Ridges[Columns.Count] = 0;
         Terms[Columns.Count] = new TermFacts(0, float.NegativeInfinity, float.PositiveInfinity, 0, 0, !rows.Layout.HasBias);
+        FindGroups(task);
+        ModelRidges = Groups.Count > 0 ? arena.Array<float>(Ridges.Length) : Ridges;
+        Ridges.Span.CopyTo(ModelRidges.Span);
         Rows = rows.Locate(arena);
         for (int i = 0; i < Rows.Length; i++)
         {
@@ -56,7 +72,7 @@ internal sealed class SplitProblem
             Entries += Rows[i].Count + 1;
         }
 
-        if (HasL1)
+        if (HasL1 || Groups.Count > 0)
             MeasureReach(arena);
     }
 
@@ -68,7 +84,12 @@ internal sealed class SplitProblem
 
     public NativeArray<float> Ridges { get; }
 
+    /// <summary>Those of a round's models, where more stand in for the groups.</summary>
+    public NativeArray<float> ModelRidges { get; }
+
     public NativeArray<TermFacts> Terms { get; }
+
+    public List<TermGroup> Groups { get; } = [];
 
     /// <summary>The terms that have a centre.</summary>
     public List<int> Centred { get; } = [];
@@ -78,7 +99,24 @@ internal sealed class SplitProblem
     public bool HasBounds { get; }
 
     /// <summary>Whether the penalty has no corners.</summary>
-    public bool IsSmooth => !HasL1 && !HasBounds;
+    public bool IsSmooth => !HasL1 && !HasBounds && Groups.Count == 0;
+
+    public static float ToStrength(double penalty) => (float)Math.Min(penalty, LargestStrength);
+
+    [MethodImpl(Compile.Hot)]
+    private void FindGroups(StepTask task)
+    {
+        for (int a = 0; task.Penalty.Groups is { } groups && a < Columns.Count; a++)
+        {
+            if (groups.Of(Columns.Indices[a]) is not { } members)
+                continue;
+            if (a == 0 || groups.Of(Columns.Indices[a - 1]) != members)
+                Groups.Add(new(a, a + members.Length, groups.Norm(members, task.Current.Coefficients)));
+            double weight = groups.Weights[Columns.Indices[a]];
+            Terms[a].Weight = (float)weight;
+            Terms[a].FirstRidge = Groups[^1].FirstNorm > 0 ? ToStrength(weight * weight / Groups[^1].FirstNorm) : 0;
+        }
+    }
 
     [MethodImpl(Compile.Hot)]
     private SparseRow Centre(SparseRow row, Arena arena)

@@ -47,9 +47,14 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
 
     private long WorkerBytes => BytesPerWorkerTerm * Terms + BytesPerWorkerRow * (long)Data.Rows.Shape.Rows;
 
+    /// <summary>Groups look at every run's model at once.</summary>
+    private int FewestWorkers => Task.Penalty.Groups is null ? 1 : Rounds.RunsFor(Data.Scores);
+
+    private bool IsSelecting => Task.Penalty.HasL1 || Task.Penalty.Groups is not null;
+
     /// <summary>The runs begin with the trial point's memory.</summary>
     private long Bytes => Math.Max(BytesPerRunTerm * Terms * Rounds.RunsFor(Data.Scores) - 8L * Task.Points.Trial.Room.Length, 0)
-        + WorkerBytes + (long)Data.Rows.Shape.Rows * (BytesPerRow + BytesPerRowScore * Data.Scores);
+        + WorkerBytes * FewestWorkers + (long)Data.Rows.Shape.Rows * (BytesPerRow + BytesPerRowScore * Data.Scores);
 
     public override RouteCost? Estimate() => Data.Scores > 1 && Task.MaySampleRows && !_hasFailed
         ? new RouteCost(Math.Min(Passes, Task.ExpectedCycles) * Data.Rows.Shape.Cost * Task.ShareOfEntries, Bytes) : null;
@@ -79,7 +84,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
         _factors.Room = Task.Settings.Route == SolverRoute.Automatic && Data.Loss.Parts is null ? spare : -1;
         bool hasEpochs = !_factors.IsInUse;
         double workBefore = _factors.WorkSpent;
-        var rounds = new Rounds(Task, origin, (int)Math.Min(1 + spare / WorkerBytes, int.MaxValue), _factors);
+        var rounds = new Rounds(Task, origin, (int)Math.Min(FewestWorkers + spare / WorkerBytes, int.MaxValue), _factors);
         Workspace workspace = Data.Rows.Workspace;
         workspace.TryInTime(() => TakeRounds(rounds));
         origin.Rows.CountPasses(2 * rounds.Count);
@@ -121,7 +126,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
                 return;
             double estimate = EstimateGap(rounds.Violations, objective - rounds.Fall);
             if (rounds.Count == 1)
-                goal = estimate * (Task.Columns.IsIdentity || !Task.Penalty.HasL1 ? finest : PartialReduction);
+                goal = estimate * (Task.Columns.IsIdentity || !IsSelecting ? finest : PartialReduction);
 
             // The estimate is from before the round, which has since gained about as much as the worse of the two before it.
             double rate = rounds.Count == 1 ? 1 : Math.Min(estimate / before, 1);
@@ -136,7 +141,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
 
     /// <summary>Under L1 alone the gap is in proportion to the worst violation, and otherwise to their squares.</summary>
     private double EstimateGap(Violations violations, double objective) =>
-        !Task.Penalty.HasL1 || Task.Settings.IsRough ? violations.Squares
+        !IsSelecting || Task.Settings.IsRough ? violations.Squares
         : Task.Penalty.HasL2 ? Math.Min(violations.Squares, violations.OverL1 * objective)
         : violations.Squares + violations.OverL1 * objective;
 }
