@@ -76,6 +76,13 @@ internal sealed record ColdJob(
             "weak-ridge" => classes.ACoder(l2Regularization: 0.01 / countRows()),
             "enet" => classes.ACoder(l1Regularization: 1.0 / countRows()),
             "weak-lasso" => classes.ACoder(l1Regularization: 0.1 / countRows(), l2Regularization: 0),
+            "joint-lasso" => classes.ACoder(new ACoderMulticlassTrainer.Options
+            {
+                L1Regularization = 0.1 / countRows(),
+                L2Regularization = 0,
+                SelectFeaturesJointly = true,
+            }),
+            "joint-search" => classes.ACoder(new ACoderMulticlassTrainer.Options { SelectFeaturesJointly = true }).WithCrossValidation(),
             "L-BFGS" when set.Family == "binomial" => ml.BinaryClassification.Trainers.LbfgsLogisticRegression(l1Regularization: 0),
             "L-BFGS" => classes.LbfgsMaximumEntropy(l1Regularization: 0),
             "default-L-BFGS" => classes.LbfgsMaximumEntropy(),

@@ -44,6 +44,13 @@ internal static class SearchBenchmark
                 $"| {set} | {search} | {search.Points} | {glmnet[0]:0.0} | {glmnet[1]:0.0} | {glmnet[0] / search.Seconds:0.0} | " +
                 $"{search.TestLoss:0.000} | {BesideGrid(arguments, set, 1, search)} |");
         }
+
+        WriteHeader("lasso search", "with SelectFeaturesJointly");
+        foreach (string set in LassoSets.Where(set => ColdData.Sets[set] is { Family: "multinomial", IsTable: true }))
+        {
+            if (arguments.Selects($"{set}/joint"))
+                Console.WriteLine($"| {set} | {ColdJob.Run(folder, set, "lasso-search")} | {ColdJob.Run(folder, set, "joint-search")} |");
+        }
     }
 
     private static void WriteHeader(params string[] names) =>

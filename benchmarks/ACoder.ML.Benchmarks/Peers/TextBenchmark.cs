@@ -4,7 +4,7 @@ namespace ACoder.ML.Benchmarks.Peers;
 internal static class TextBenchmark
 {
     private static readonly string[] Sets = ["banking77", "clinc150", "news20-counts"];
-    private static readonly string[] Trainers = ["ridge", "weak-ridge", "enet", "weak-lasso", "L-BFGS", "SDCA"];
+    private static readonly string[] Trainers = ["ridge", "weak-ridge", "enet", "weak-lasso", "joint-lasso", "L-BFGS", "SDCA"];
 
     public static void Run(Arguments arguments)
     {

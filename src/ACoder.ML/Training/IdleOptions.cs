@@ -33,7 +33,7 @@ internal static class IdleOptions
             yield return "TemporaryDirectory has no effect while UseTemporaryFile is false. Leave one of them unset.";
 
         bool hasGroups = hasL1 && (options.HasGroups || options.Own.SelectFeaturesJointly);
-        bool couldBeRowwise = StepTask.SuitsSingleRows(data, settings) && !hasGroups;
+        bool couldBeRowwise = StepTask.SuitsSingleRows(data, settings) && (!hasGroups || data.Loss.IgnoresCommonShift);
         string? batching = options.BatchSize > 1 ? "BatchSize" : options.NumberOfBlocks > 1 ? "NumberOfBlocks" : null;
         if (couldBeRowwise && batching is not null)
             yield return $"{batching} above 1 turns off the route that takes one row a step, which is usually the fastest. Leave it unset.";

@@ -114,6 +114,11 @@ public partial class AdviceTests
                 LeaveOneOut = true,
                 Metric = mend ? CrossValidationMetric.LogLoss : CrossValidationMetric.AreaUnderRocCurve,
             })),
+            ("Set L1Regularization or L2Regularization above 0",
+                mend => noisy.Fit(new() { StandardizePenalty = true, L2Regularization = mend ? 0.01 : 0 })),
+            ("Leave one of them unset", mend => noisy.Fit(new() { UseTemporaryFile = false, TemporaryDirectory = mend ? null : "." })),
+            ("Raise Path.Strengths", mend => Search(noisy, new() { Path = new() { Strengths = mend ? [1, 0.01, 1e-9] : [1e-9, 1e-10] } })),
+            ("Set LabelColumnName to the right one", mend => noisy.Fit(new() { LabelColumnName = mend ? "Label" : "label" })),
             ("set Power below 2, such as 1.5",
                 mend => Amounts().Fit(options => ((ACoderTweedieTrainer.Options)options).Power = mend ? 1.5 : 2)),
         ];
@@ -124,13 +129,102 @@ public partial class AdviceTests
         });
     }
 
+    [Fact]
+    public void AMissingFeatureColumnIsBuiltByTheCallThatIsNamed()
+    {
+        ACoderTrainer trainer = _ml.BinaryClassification.Trainers.ACoder("Flag", "Inputs", l2Regularization: 0.1);
+        string call = Call().Match(Complaint(() => trainer.Fit(Rows()))).Value.Replace("...", "\"Number\", \"Half\"");
+        Assert.Equal("", Complaint(() => Pipeline([call]).Append(trainer).Fit(Rows())));
+    }
+
+    [Theory]
+    [InlineData("TemporaryDirectory")]
+    [InlineData("MLContext.TempFilePath")]
+    [InlineData("UseTemporaryFile to false")]
+    [InlineData("raise MaximumMemoryBytes")]
+    public void EachWayRoundAFailedTemporaryFileWorks(string way)
+    {
+        using var scratch = new Scratch();
+        var options = new Options { MaximumMemoryBytes = 1 << 20 };
+        _ml.TempFilePath = scratch.PathOf("absent");
+        ITransformer Fit() => _ml.BinaryClassification.Trainers.ACoder(options).Fit(Table.Random(1, 20_000, 20).View());
+        Assert.Contains(way, Complaint(Fit));
+
+        options.TemporaryDirectory = way == "TemporaryDirectory" ? scratch.Folder : null;
+        _ml.TempFilePath = way == "MLContext.TempFilePath" ? scratch.Folder : _ml.TempFilePath;
+        options.UseTemporaryFile = way != "UseTemporaryFile to false";
+        options.MaximumMemoryBytes = way == "raise MaximumMemoryBytes" ? 1 << 26 : 1 << 20;
+        Assert.True(Fit().GetReport().Converged);
+    }
+
+    [Fact]
+    public void TheLoadersThatMessagesNameReadTheirFiles()
+    {
+        using var scratch = new Scratch();
+        string training = scratch.Write("2 1:1\n4 2:1\n", "training");
+        IDataView Training(bool? zeroBased = null) => _ml.Data.LoadFromLibSvmFileAs(training, new() { ZeroBased = zeroBased });
+        (string Text, string Advice, Func<string, IDataView> Fault, Func<string, IDataView> Mend)[] cases =
+        [
+            ("4 0:1\n", "LoadFromLibSvmFileAs, with ZeroBased set to true",
+                path => _ml.Data.LoadFromLibSvmFileLike(path, Training()), path => _ml.Data.LoadFromLibSvmFileLike(path, Training(true))),
+            ("4 1:1 3:1\n2 1:1\n", "Raise it",
+                path => _ml.Data.LoadFromLibSvmFile(path, 2), path => _ml.Data.LoadFromLibSvmFile(path, 3)),
+            ("4 1:1 3:1\n2 1:1\n", "use LoadFromLibSvmFileLike",
+                path => _ml.Data.LoadFromLibSvmFile(path, 2), path => _ml.Data.LoadFromLibSvmFileLike(path, Training())),
+            ("4\n2\n", "Pass featureCount", path => _ml.Data.LoadFromLibSvmFile(path), path => _ml.Data.LoadFromLibSvmFile(path, 2)),
+            ("4 1:1\n", "Use LoadFromLibSvmFileLike",
+                path => _ml.Data.LoadFromLibSvmFile(path), path => _ml.Data.LoadFromLibSvmFileLike(path, Training())),
+            ("4 1:1\n", "LoadFromLibSvmFileAs with a PositiveLabel",
+                path => _ml.Data.LoadFromLibSvmFile(path), path => _ml.Data.LoadFromLibSvmFileAs(path, new() { PositiveLabel = 4 })),
+        ];
+        Assert.All(cases, each =>
+        {
+            string path = scratch.Write(each.Text);
+            Assert.Contains(each.Advice, Assert.Throws<FormatException>(() => each.Fault(path)).Message);
+            Assert.True(each.Mend(path).GetColumn<bool>("Label").First());
+        });
+    }
+
+    [Theory]
+    [InlineData("Load every shard with LoadFromLibSvmFileAs")]
+    [InlineData("Fit the transforms once")]
+    [InlineData("Give every rank the same features and options")]
+    public void RanksAgreeOnceTheyDoAsTheyAreTold(string advice)
+    {
+        using var scratch = new Scratch();
+        string[] texts = ["1 0:1 2:1\n0 1:1\n", "1 1:1 3:1\n0 2:1\n"];
+        string[] files = [.. texts.Select((text, rank) => scratch.Write(text, $"part{rank}"))];
+        IDataView[] halves = [_ml.Data.TakeRows(Rows(), 31), _ml.Data.SkipRows(Rows(), 31)];
+        var oneHot = _ml.Transforms.Categorical.OneHotEncoding("Features", "Word");
+        string Run(bool mend)
+        {
+            IDataView Shard(int rank) => advice[0] switch
+            {
+                'L' => _ml.Data.LoadFromLibSvmFileAs(files[rank], new() { FeatureCount = 4, ZeroBased = mend ? true : null }),
+                'F' => oneHot.Fit(halves[mend ? 0 : rank]).Transform(halves[rank]),
+                _ => halves[rank],
+            };
+            IDataView[] shards = [Shard(0), Shard(1)];
+            return string.Concat(ThreadCluster.Run(2, cluster => Complaint(() => new MLContext().BinaryClassification.Trainers.ACoder(
+                new Options
+                {
+                    LabelColumnName = advice[0] == 'L' ? "Label" : "Flag",
+                    L2Regularization = advice[0] == 'G' && !mend ? 1 + cluster.Rank : 1,
+                    Cluster = cluster,
+                }).Fit(shards[cluster.Rank]))));
+        }
+
+        Assert.Contains(advice, Run(mend: false));
+        Assert.Equal("", Run(mend: true));
+    }
+
     private static string Complaint(Func<ITransformer> fit)
     {
         try
         {
             return string.Join(' ', fit().GetReport().Warnings);
         }
-        catch (Exception error) when (error is ArgumentException or InvalidOperationException or OutOfMemoryException)
+        catch (Exception error) when (error is ArgumentException or InvalidOperationException or OutOfMemoryException or IOException)
         {
             return error.Message;
         }

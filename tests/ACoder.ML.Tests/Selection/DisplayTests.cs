@@ -151,6 +151,24 @@ public class DisplayTests
     }
 
     [Fact]
+    public void LabelsHavePanelsOfTheirOwnAndOneCurve()
+    {
+        IDataView rows = Families.Tagged.Random(1, 300, 8, 1, labels: 3).View();
+        ACoderMultiLabelTrainer trainer = _ml.MulticlassClassification.Trainers.ACoderMultiLabel();
+        var model = trainer.WithCrossValidation().Fit(rows);
+        IReadOnlyList<PathPoint> path = trainer.FitPath(rows, new() { NumberOfPoints = 5 });
+
+        Assert.All([model.GetCoefficients().Plot(), path.Plot()], chart => Assert.Equal(3, chart.Panels.Count));
+        Assert.All([model.GetCoefficients().Plot(["Label[2]"]), path.Plot(["Label[2]"])], chart =>
+        {
+            Assert.Contains("Label[2]", TextOf(chart));
+            Assert.DoesNotContain("Label[0]", TextOf(chart));
+        });
+        Assert.Contains("nonzero", TextOf(model.CrossValidation.Plot()), StringComparison.OrdinalIgnoreCase);
+        Assert.Contains("gap", TextOf(model.Report.Plot()), StringComparison.OrdinalIgnoreCase);
+    }
+
+    [Fact]
     public void APathShowsItsRelativeGapsItsCountsAndAWholeLegend()
     {
         IReadOnlyList<PathPoint> path = _ml.BinaryClassification.Trainers.ACoder().FitPath(Table.Random(1, 400, 60).View());

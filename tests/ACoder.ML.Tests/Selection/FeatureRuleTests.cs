@@ -41,6 +41,27 @@ public class FeatureRuleTests
         Reference.AssertSameBits(_ml.BinaryClassification.Trainers.ACoder(options).Fit(Customers.View(_ml, Customers.All, Columns)), named);
     }
 
+    [Fact]
+    public void RulesHoldForEveryOneOfSeveralLabelsAsInItsOwnFit()
+    {
+        FeatureRule[] rules =
+            [new("Plan") { IsGroup = true }, new("Months") { FixedWeight = -0.01 }, new("Region") { LowerBound = 0, PenaltyFactor = 2 }];
+        IDataView data = Customers.View(_ml, Customers.All, Columns);
+        data = _ml.Transforms.Expression("Calling", "x => x > 1", "Calls")
+            .Append(_ml.Transforms.Concatenate("Label", "Left", "Calling")).Fit(data).Transform(data);
+        var model = _ml.MulticlassClassification.Trainers.ACoderMultiLabel(
+            new ACoderMultiLabelTrainer.Options { L1Regularization = 1e-3, FeatureRules = rules }).Fit(data);
+        double Alone(string label) => _ml.BinaryClassification.Trainers.ACoder(
+            new Options { LabelColumnName = label, L1Regularization = 1e-3, FeatureRules = rules }).Fit(data).Report.Objective;
+
+        Assert.Equal(1, model.Report.Objective / (Alone("Left") + Alone("Calling")), 1e-6);
+        Assert.All(model.GetCoefficients().Classes, table =>
+        {
+            Assert.Equal(-0.01, table["Months"].Weight, 1e-9);
+            Assert.All(table.Features.Skip(3).Take(4), row => Assert.True(row.Weight >= 0));
+        });
+    }
+
     [Theory]
     [InlineData("Regoin", "'Region'")]
     [InlineData("Region.norht", "'Region.north'")]

@@ -117,7 +117,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
         if (IsRobust)
             at.Evaluate();
         var model = new ExactModel(Data, IsRobust ? at.Point : at.Point.Exact(LeastFloor), columns);
-        Solver = new FaceSolver(model, Task.Penalty, Kept) { IsRough = Task.Settings.IsRough };
+        Solver = new FaceSolver(model, Task.Penalty, Kept);
         NewtonStep = Solver.Solve(columns.Gather(at.Gradient), double.PositiveInfinity);
         (_end, _decrement) = (Solver.Point, Math.Abs(Solver.Decrement));
         _cycles += Solver.Cycles;

@@ -20,9 +20,6 @@ internal sealed class FaceSolver : INewtonSystem
     // A round that gains less than this share of all the gain so far has nothing left to add.
     private const double NegligibleGain = 1e-12;
 
-    // In a fit that needs no proof, that share is enough for the steps on groups, each of which costs a factorisation.
-    private const double RoughGain = 1e-2;
-
     // A group's norm is not quadratic, so a step on it may have to be shortened.
     private const int MostHalvings = 40;
 
@@ -61,8 +58,6 @@ internal sealed class FaceSolver : INewtonSystem
     public Penalty Penalty { get; }
 
     public Face Face { get; }
-
-    public bool IsRough { get; init; }
 
     public double[] Point { get; private set; }
 
@@ -173,6 +168,26 @@ internal sealed class FaceSolver : INewtonSystem
         return true;
     }
 
+    /// <summary>Newton's steps only draw a group towards zero. It goes there at once if, the rest staying, its norm would hold it.</summary>
+    private void TryClose(int[] group)
+    {
+        double squaredPull = 0;
+        foreach (int a in group)
+        {
+            double pull = -_gradient[a];
+            foreach (int b in group)
+                pull += _model.Matrix[a * _model.Size + b] * Point[b];
+            squaredPull += Penalty.Blocks(a, 0, pull) ? 0 : Math.Pow(pull / Penalty.Groups!.Weights[a], 2);
+        }
+
+        if (!(squaredPull < 1) || Penalty.Groups!.Dot(group, Point, Point) == 0)
+            return;
+        double[] direction = new double[Point.Length];
+        Array.ForEach(group, a => direction[a] = -Point[a]);
+        if (Trial(direction, 1) is { IsNoWorse: true } closed)
+            Move(closed);
+    }
+
     /// <summary>Takes one step, and returns whether the point is now the face's minimum.</summary>
     private bool StepOnFace()
     {
@@ -203,8 +218,10 @@ internal sealed class FaceSolver : INewtonSystem
             return true;
 
         Move(best);
+        foreach (int[] group in isCurved ? Penalty.Groups!.Members : [])
+            TryClose(group);
         bool hasLeft = Leave(direction);
-        return !hasLeft && (!isCurved || -best.Change <= Math.Max((IsRough ? RoughGain : NegligibleGain) * _gain, best.Noise));
+        return !hasLeft && (!isCurved || -best.Change <= Math.Max(NegligibleGain * _gain, best.Noise));
     }
 
     /// <summary>The most that a variable in a group is still pulled, as a share of what the group can hold, and up to one.</summary>
