@@ -72,7 +72,8 @@ public class JointSelectionTests
         {
             var options = new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", SelectFeaturesJointly = true };
             var search = new CrossValidationOptions { NumberOfFolds = 3, Path = new() { Strengths = strengths } };
-            return ml.MulticlassClassification.Trainers.ACoder(options).WithCrossValidation(search).Fit(problem.Data.View(ml)).CrossValidation;
+            return ml.MulticlassClassification.Trainers.ACoder(options).WithCrossValidation(search)
+                .Fit(problem.Data.View(ml)).CrossValidation;
         }
 
         CrossValidationCurve free = Search(null);
@@ -82,6 +83,9 @@ public class JointSelectionTests
         Assert.InRange(stated.Points.Single(point => point.Fit.Strength == free.Best.Fit.Strength).Mean / stated.Best.Mean, 1, 1.01);
     }
 
-    private static void Select(LinearTrainerOptions options, double l1) =>
-        (((ACoderMulticlassTrainer.Options)options).SelectFeaturesJointly, options.L1Regularization, options.L2Regularization) = (true, l1, 0);
+    private static void Select(LinearTrainerOptions options, double l1)
+    {
+        ((ACoderMulticlassTrainer.Options)options).SelectFeaturesJointly = true;
+        (options.L1Regularization, options.L2Regularization) = (l1, 0);
+    }
 }

@@ -168,7 +168,7 @@ internal sealed class FaceSolver : INewtonSystem
         return true;
     }
 
-    /// <summary>Newton's steps only draw a group towards zero. It goes there at once if, the rest staying, its norm would hold it.</summary>
+    /// <summary>Newton's steps only draw a group towards zero. It goes there at once if its norm would hold it there.</summary>
     private void TryClose(int[] group)
     {
         double squaredPull = 0;
