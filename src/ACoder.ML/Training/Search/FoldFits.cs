@@ -8,6 +8,7 @@ namespace ACoder.ML.Training.Search;
 /// <summary>
 /// Fits every fold at a strength. Folds with one score run side by side, each on its share of the threads, and keep their solvers
 /// where the budget has room. Classes fill the threads by themselves, so those folds take turns in one solver's memory.
+/// They get no vector lanes: on long texts, five problems in one vector take as long as five fits on two threads.
 /// </summary>
 internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
 {
