@@ -6,6 +6,9 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
     where TFloats : unmanaged
     where TDoubles : unmanaged
 {
+    // This many columns of several vectors stay in the first cache while the rows go by.
+    private const int BlockWidth = 512;
+
     public override int Lanes => sizeof(TFloats) / sizeof(float);
 
     [MethodImpl(Compile.Hot)]
@@ -55,6 +58,30 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
             for (; j < width; j++)
                 total += Vectors.Widen(row[j]) * vector[j];
             products[i] = total;
+        }
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public override void AddProducts(float* matrix, int rows, int width, double* vectors, double* products, int stride)
+    {
+        int whole = width - width % (sizeof(TDoubles) / sizeof(double));
+        int wholeRows = rows - rows % 4;
+        for (int first = 0; first < whole; first += BlockWidth)
+        {
+            int length = Math.Min(BlockWidth, whole - first);
+            for (int i = 0; i < wholeRows; i += 4)
+                AddBlockProducts(matrix + (nint)i * width + first, width, length, vectors + first, products + i, stride);
+        }
+
+        for (int i = 0; i < rows; i++)
+        {
+            int first = i < wholeRows ? whole : 0;
+            for (nint k = 0; k < Several && first < width; k++)
+            {
+                double rest;
+                Multiply(matrix + (nint)i * width + first, 1, width - first, vectors + k * width + first, &rest);
+                products[k * stride + i] += rest;
+            }
         }
     }
 
@@ -212,5 +239,47 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
         TSimd.AddWidened(first, target);
         TSimd.AddWidened(second, target + lanes);
         TSimd.AddWidened(third, target + 2 * lanes);
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private static void AddBlockProducts(float* rows, nint width, int length, double* vectors, double* products, nint stride)
+    {
+        SeveralSums sums0 = default, sums1 = default, sums2 = default, sums3 = default;
+        for (nint j = 0; j < length; j += sizeof(TDoubles) / sizeof(double))
+        {
+            TDoubles first = *(TDoubles*)(vectors + j);
+            TDoubles second = *(TDoubles*)(vectors + width + j);
+            TDoubles third = *(TDoubles*)(vectors + 2 * width + j);
+            sums0.Add(TSimd.LoadWidened(rows + j), first, second, third);
+            sums1.Add(TSimd.LoadWidened(rows + width + j), first, second, third);
+            sums2.Add(TSimd.LoadWidened(rows + 2 * width + j), first, second, third);
+            sums3.Add(TSimd.LoadWidened(rows + 3 * width + j), first, second, third);
+        }
+
+        sums0.AddTo(products, stride);
+        sums1.AddTo(products + 1, stride);
+        sums2.AddTo(products + 2, stride);
+        sums3.AddTo(products + 3, stride);
+    }
+
+    private struct SeveralSums
+    {
+        private TDoubles _first, _second, _third;
+
+        [MethodImpl(Compile.Inline)]
+        public void Add(TDoubles values, TDoubles first, TDoubles second, TDoubles third)
+        {
+            _first = TSimd.MultiplyAdd(values, first, _first);
+            _second = TSimd.MultiplyAdd(values, second, _second);
+            _third = TSimd.MultiplyAdd(values, third, _third);
+        }
+
+        [MethodImpl(Compile.Inline)]
+        public readonly void AddTo(double* products, nint stride)
+        {
+            products[0] += TSimd.Sum(_first);
+            products[stride] += TSimd.Sum(_second);
+            products[2 * stride] += TSimd.Sum(_third);
+        }
     }
 }

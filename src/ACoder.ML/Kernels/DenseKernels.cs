@@ -9,6 +9,9 @@ internal abstract unsafe class DenseKernels
     /// <summary>Rows that a Gram panel holds: sums of this many floats are then added in double precision.</summary>
     public const int PanelDepth = 256;
 
+    /// <summary>With four rows, the sums of this many vectors fill the sixteen registers that the narrowest processor has.</summary>
+    public const int Several = 3;
+
     public static readonly DenseKernels Best = Simd512.IsSupported ? CreateWide() : CreatePortable();
 
     /// <summary>Floats in one vector.</summary>
@@ -26,6 +29,9 @@ internal abstract unsafe class DenseKernels
 
     /// <summary>products = X · vector, for row-major X.</summary>
     public abstract void Multiply(float* matrix, int rows, int width, double* vector, double* products);
+
+    /// <summary>Adds X times each of <see cref="Several"/> vectors, laid end to end, to products that lie a stride apart.</summary>
+    public abstract void AddProducts(float* matrix, int rows, int width, double* vectors, double* products, int stride);
 
     /// <summary>
     /// sums += Xᵀ · coefficients, over the first rows or, if <paramref name="chosen"/> is not null, over those that it lists.

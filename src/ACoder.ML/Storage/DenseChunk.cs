@@ -88,12 +88,16 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
             target[j] = source[indices[j]];
     }
 
-    /// <summary>The products of as many rows as there is room for, without a bias.</summary>
-    public void MultiplyFirstRows(NativeVector vector, NativeVector products) =>
-        DenseKernels.Best.Multiply(Values, products.Length, Width, vector.Pointer(Width), products.Pointer(products.Length));
+    /// <summary>Adds the first rows' products with <see cref="DenseKernels.Several"/> vectors, without a bias.</summary>
+    public void AddProducts(int count, NativeVector vectors, NativeVector products, int stride)
+    {
+        CheckRow(count - 1);
+        double* sums = products.Pointer((DenseKernels.Several - 1) * stride + count);
+        DenseKernels.Best.AddProducts(Values, count, Width, vectors.Pointer(DenseKernels.Several * Width), sums, stride);
+    }
 
     protected override void MultiplyScalars(NativeVector vector, NativeVector products) =>
-        MultiplyFirstRows(vector, products.Slice(0, Rows));
+        DenseKernels.Best.Multiply(Values, Rows, Width, vector.Pointer(Width), products.Pointer(Rows));
 
     [MethodImpl(Compile.Hot)]
     public override SparseRow Stored(int row)

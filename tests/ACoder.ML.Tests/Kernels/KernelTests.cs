@@ -45,6 +45,31 @@ public sealed unsafe class KernelTests : IDisposable
     [Theory]
     [InlineData(false)]
     [InlineData(true)]
+    public void ProductsWithSeveralVectorsMatchPlainLoops(bool portable)
+    {
+        const int Stride = 12;
+        DenseKernels kernels = portable ? DenseKernels.CreatePortable() : DenseKernels.Best;
+        foreach (int width in new[] { 1, 7, 8, 19, 512, 1037 })
+        {
+            for (int rows = 1; rows <= 9; rows++)
+            {
+                float* matrix = Floats(rows * width);
+                NativeVector vectors = Doubles(DenseKernels.Several * width), before = Doubles(DenseKernels.Several * Stride);
+                NativeVector products = _arena.Copy(before);
+                kernels.AddProducts(matrix, rows, width, vectors.Pointer(vectors.Length), products.Pointer(products.Length), Stride);
+                for (int at = 0; at < products.Length; at++)
+                {
+                    (int k, int i) = Math.DivRem(at, Stride);
+                    double product = i < rows ? Total(width, j => matrix[i * width + j] * vectors[k * width + j]) : 0;
+                    Assert.Equal(before[at] + product, products[at], 1e-12);
+                }
+            }
+        }
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
     public void PanelGramMatchesPlainLoops(bool portable)
     {
         DenseKernels kernels = portable ? DenseKernels.CreatePortable() : DenseKernels.Best;

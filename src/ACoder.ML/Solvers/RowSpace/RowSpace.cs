@@ -41,8 +41,9 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
                 _rows[next++] = ((DenseChunk)chunk, i);
         }
 
-        _products = _arena.Vector(_count * _count);
-        original.Workspace.Team.Run(this, _count);
+        int bands = (_count + DenseKernels.Several - 1) / DenseKernels.Several;
+        _products = _arena.Zeros(bands * DenseKernels.Several * _count);
+        original.Workspace.Team.Run(this, bands);
         Orthogonalise();
         Rows = BuildRows();
     }
@@ -76,23 +77,30 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
 
     void IChunkSink.Add(RowChunk chunk) => _chunks.Add(chunk);
 
-    /// <summary>One row's inner products.</summary>
+    /// <summary>The inner products of one band of rows. The last band repeats the last row.</summary>
     [MethodImpl(Compile.Hot)]
     void IParallelJob.Run(int item, int worker)
     {
         _original.Workspace.Checkpoint();
-        NativeVector row = _original.Workspace.WorkerSums(worker, _original.Layout.Size);
-        row.Span.Clear();
-        Vectors.AddScaled(-1, _means, row.Slice(0, _means.Length));
-        _rows[item].Chunk.AddRow(_rows[item].Row, 1, row);
-        for (int first = 0; first <= item; first += _rows[first].Chunk.Rows)
+        int width = _original.Width;
+        int top = item * DenseKernels.Several;
+        int end = Math.Min(top + DenseKernels.Several, _count);
+        NativeVector band = _original.Workspace.WorkerSums(worker, DenseKernels.Several * width);
+        NativeVector products = _products.Slice(top * _count, DenseKernels.Several * _count);
+        for (int k = 0; k < DenseKernels.Several; k++)
         {
-            int count = Math.Min(_rows[first].Chunk.Rows, item + 1 - first);
-            _rows[first].Chunk.MultiplyFirstRows(row, _products.Slice(item * _count + first, count));
+            (DenseChunk chunk, int row) = _rows[Math.Min(top + k, end - 1)];
+            NativeVector centred = band.Slice(k * width, width);
+            Vectors.Map(-1, _means, 0, centred);
+            chunk.AddRow(row, 1, centred);
+            products.Slice(k * _count, end).Span.Fill(-Vectors.Dot(_means, centred));
         }
 
-        NativeVector products = _products.Slice(item * _count, item + 1);
-        Vectors.Map(1, products, -Vectors.Dot(_means, row), products);
+        for (int first = 0; first < end; first += _rows[first].Chunk.Rows)
+        {
+            int count = Math.Min(_rows[first].Chunk.Rows, end - first);
+            _rows[first].Chunk.AddProducts(count, band, products.Slice(first, products.Length - first), _count);
+        }
     }
 
     private NativeVector Coordinates(int row, int length) => _coordinates.Slice(row * _count, length);
