@@ -43,10 +43,12 @@ internal static class DefaultRidge
 
         if (!IsTelling(Math.Min(EstimateSlack * RoughSolve.GainAlone(data, loop.Points.Current, shape.At(l1, 0)), loss)))
             return null;
+        if (TypicalVariance(data) is not { } variance)
+            return null;
         SolverSettings trial = settings.ForOwnUse() with { Tolerance = TrialTolerance, MaximumIterations = TrialIterations };
 
         // On columns in tiny units, even a small share of the default would hold the weights back.
-        double weak = WeakShare * l2 * Math.Min(TypicalVariance(data), 1);
+        double weak = WeakShare * l2 * Math.Min(variance, 1);
         double reached = loop.Solve(shape.At(l1, weak), trial).Fit.Loss;
         return !IsTelling(loss - reached) ? null : Invariant(
             $"L2Regularization is unset, and its default of {l2:G3} costs a large part of the fit: the mean loss is {loss:G4}, where " +
@@ -54,9 +56,10 @@ internal static class DefaultRidge
             $"WithCrossValidation.");
     }
 
-    private static double TypicalVariance(TrainingSet data)
+    /// <summary>Null if no column varies.</summary>
+    private static double? TypicalVariance(TrainingSet data)
     {
         double[] variances = [.. data.Features.Variances.Span.ToArray().Where(variance => variance > 0).Order()];
-        return variances[(variances.Length - 1) / 2];
+        return variances is [] ? null : variances[(variances.Length - 1) / 2];
     }
 }

@@ -11,8 +11,9 @@ public class GeneratedProblemTests
     // An objective below this is zero to rounding, whether or not a minimum exists.
     private const double Vanished = 1e-150;
 
-    // These draw what few others do: a huge cell that hides a separation, or passes for one; and labels whose objectives are far apart.
-    private static readonly int[] HardSeeds = [3900, 4398, 7916, 18654, 20559, 25530, 27090];
+    // These draw what few others do: a huge cell that hides a separation, or passes for one; labels whose objectives are far apart;
+    // and no varying column under the default ridge.
+    private static readonly int[] HardSeeds = [793, 1337, 3900, 4398, 7916, 18654, 20559, 25530, 27090];
 
     [Fact]
     public void NoClaimIsFalseAndNoFitEndsAtALimit()
