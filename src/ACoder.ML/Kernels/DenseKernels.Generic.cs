@@ -123,19 +123,18 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
     [MethodImpl(Compile.Hot)]
     public override void AddTileProduct(float* tile, int* columns, float* factors, int count, double* sums)
     {
-        TFloats sum0 = default, sum1 = default, sum2 = default, sum3 = default;
-        for (nint i = 0; i < count; i++)
+        // With one set of sums, each multiply-add would wait for the last.
+        TileSums even = default, odd = default;
+        nint i = 0;
+        for (; i + 1 < count; i += 2)
         {
-            TFloats* column = (TFloats*)tile + (nint)columns[i] * 4;
-            TFloats factor = TSimd.Broadcast(factors[i]);
-            sum0 = TSimd.MultiplyAdd(column[0], factor, sum0);
-            sum1 = TSimd.MultiplyAdd(column[1], factor, sum1);
-            sum2 = TSimd.MultiplyAdd(column[2], factor, sum2);
-            sum3 = TSimd.MultiplyAdd(column[3], factor, sum3);
+            even.Add((TFloats*)tile + (nint)columns[i] * 4, TSimd.Broadcast(factors[i]));
+            odd.Add((TFloats*)tile + (nint)columns[i + 1] * 4, TSimd.Broadcast(factors[i + 1]));
         }
 
-        TSimd.AddWidened(sum0, sums);
-        AddThree(sum1, sum2, sum3, sums + sizeof(TFloats) / sizeof(float));
+        if (i < count)
+            even.Add((TFloats*)tile + (nint)columns[i] * 4, TSimd.Broadcast(factors[i]));
+        even.AddTo(odd, sums);
     }
 
     [MethodImpl(Compile.Inline)]
@@ -260,6 +259,30 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
         sums1.AddTo(products + 1, stride);
         sums2.AddTo(products + 2, stride);
         sums3.AddTo(products + 3, stride);
+    }
+
+    private struct TileSums
+    {
+        private TFloats _first, _second, _third, _fourth;
+
+        [MethodImpl(Compile.Inline)]
+        public void Add(TFloats* column, TFloats factor)
+        {
+            _first = TSimd.MultiplyAdd(column[0], factor, _first);
+            _second = TSimd.MultiplyAdd(column[1], factor, _second);
+            _third = TSimd.MultiplyAdd(column[2], factor, _third);
+            _fourth = TSimd.MultiplyAdd(column[3], factor, _fourth);
+        }
+
+        /// <summary>Adds these and the others to the target.</summary>
+        [MethodImpl(Compile.Inline)]
+        public readonly void AddTo(TileSums others, double* target)
+        {
+            TFloats one = TSimd.Broadcast(1f);
+            TSimd.AddWidened(TSimd.MultiplyAdd(_first, one, others._first), target);
+            AddThree(TSimd.MultiplyAdd(_second, one, others._second), TSimd.MultiplyAdd(_third, one, others._third),
+                TSimd.MultiplyAdd(_fourth, one, others._fourth), target + sizeof(TFloats) / sizeof(float));
+        }
     }
 
     private struct SeveralSums

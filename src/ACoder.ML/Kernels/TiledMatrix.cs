@@ -1,3 +1,5 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
 using ACoder.ML.Execution;
 using ACoder.ML.Memory;
 
@@ -11,13 +13,14 @@ internal sealed unsafe class TiledMatrix : IParallelJob
 
     private readonly WorkerTeam _team;
     private readonly NativeArray<float> _tiles;
+    private readonly NativeArray<int> _everyColumn;
     private readonly NativeArray<int> _movedColumns;
     private readonly NativeArray<float> _movedSteps;
     private readonly NativeVector _lastTileProduct;
     private readonly int _size;
     private readonly int _tileCount;
     private readonly int _tileHeight = DenseKernels.Best.TileHeight;
-    private int _movedCount;
+    private NativeArray<int> _columns;
     private int _parts;
     private NativeVector _sums;
 
@@ -37,20 +40,23 @@ internal sealed unsafe class TiledMatrix : IParallelJob
         _movedColumns = arena.Array<int>(size);
         _movedSteps = arena.Array<float>(size);
         _lastTileProduct = arena.Vector(height);
+        _everyColumn = arena.Array<int>(size);
+        for (int column = 0; column < size; column++)
+            _everyColumn[column] = column;
+
+        bool isInPlace = positions.Span.SequenceEqual(_everyColumn.Span);
+        NativeVector entries = arena.Zeros(_tileCount * height);
+        NativeVector rowScale = arena.Zeros(entries.Length);
+        rowScale.CopyFrom(scale.Slice(0, size));
         for (int column = 0; column < size; column++)
         {
             NativeVector source = matrix.Slice(positions[column] * stride, stride);
-            for (int top = 0; top < size; top += height)
-            {
-                NativeArray<float> target = _tiles.Slice(top * size + column * height, height);
-                int row = top;
-                for (int end = Math.Min(top + height, size); row < end; row++)
-                    target[row - top] = (float)(source[positions[row]] * scale[row] * scale[column]);
-                for (; row < top + height; row++)
-                    target[row - top] = 0;
-                if (column >= top && column < top + height)
-                    target[column - top] *= diagonalFactor;
-            }
+            if (isInPlace)
+                entries.CopyFrom(source.Slice(0, size));
+            for (int row = 0; !isInPlace && row < size; row++)
+                entries[row] = source[positions[row]];
+            StoreColumn(column, entries, rowScale);
+            _tiles[column / height * height * size + column * height + column % height] *= diagonalFactor;
         }
     }
 
@@ -58,11 +64,61 @@ internal sealed unsafe class TiledMatrix : IParallelJob
     [MethodImpl(Compile.Hot)]
     public void AddProduct(int start, NativeVector step, NativeVector sums)
     {
+        Span<float> steps = _movedSteps.Slice(0, step.Length).Span;
+        Singles.Narrow(step, 0, steps);
+        int zeros = MemoryMarshal.Cast<float, int>(steps).Count(0);
+        _columns = zeros * _tileCount > step.Length ? DropZeros(start, step.Length) : _everyColumn.Slice(start, step.Length);
+        _sums = sums;
+        _parts = _columns.Length * _size < SmallestSharedProduct ? 1 : Math.Min(_team.Size, _tileCount);
+        _team.Run(this, _parts);
+    }
+
+    [MethodImpl(Compile.Hot)]
+    void IParallelJob.Run(int item, int worker)
+    {
+        int count = _columns.Length;
+        int* columns = _columns.Pointer(count);
+        float* steps = _movedSteps.Pointer(count);
+        for (int tile = _tileCount * item / _parts, end = _tileCount * (item + 1) / _parts; tile < end; tile++)
+        {
+            int top = tile * _tileHeight, rows = Math.Min(_tileHeight, _size - top);
+            float* entries = _tiles.Pointer((top + _tileHeight) * _size) + top * _size;
+            if (rows == _tileHeight)
+            {
+                DenseKernels.Best.AddTileProduct(entries, columns, steps, count, _sums.Pointer(top + rows) + top);
+                continue;
+            }
+
+            // The last tile is padded beyond the end of the sums.
+            _lastTileProduct.Span.Clear();
+            DenseKernels.Best.AddTileProduct(entries, columns, steps, count, _lastTileProduct.Pointer(_tileHeight));
+            Vectors.AddScaled(1, _lastTileProduct, _sums.Slice(top, rows));
+        }
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private void StoreColumn(int column, NativeVector entries, NativeVector scale)
+    {
+        var factor = new Vector<double>(scale[column]);
+        for (int top = 0, height = _tileHeight; top < entries.Length; top += height)
+        {
+            var target = (Vector<float>*)_tiles.Slice(top * _size + column * height, height).Pointer(height);
+            for (int low = top; low < top + height; low += Vector<float>.Count)
+            {
+                int high = low + Vector<double>.Count;
+                *target++ = Vector.Narrow(entries.Lanes(low) * scale.Lanes(low) * factor, entries.Lanes(high) * scale.Lanes(high) * factor);
+            }
+        }
+    }
+
+    /// <summary>Keeps the steps that are not zero, and returns their columns. Looking at a step costs about as much as a tile of it.</summary>
+    [MethodImpl(Compile.Inline)]
+    private NativeArray<int> DropZeros(int start, int length)
+    {
         int count = 0;
-        int* columns = _movedColumns.Pointer(step.Length);
-        var bits = (int*)_movedSteps.Pointer(step.Length);
-        Singles.Narrow(step, 0, _movedSteps.Slice(0, step.Length).Span);
-        for (int i = 0; i < step.Length; i++)
+        int* columns = _movedColumns.Pointer(length);
+        var bits = (int*)_movedSteps.Pointer(length);
+        for (int i = 0; i < length; i++)
         {
             int moved = bits[i];
             columns[count] = start + i;
@@ -70,31 +126,6 @@ internal sealed unsafe class TiledMatrix : IParallelJob
             count += moved << 1 != 0 ? 1 : 0;
         }
 
-        _movedCount = count;
-        _sums = sums;
-        _parts = count * _size < SmallestSharedProduct ? 1 : Math.Min(_team.Size, _tileCount);
-        _team.Run(this, _parts);
-    }
-
-    [MethodImpl(Compile.Hot)]
-    void IParallelJob.Run(int item, int worker)
-    {
-        int* columns = _movedColumns.Pointer(_movedCount);
-        float* steps = _movedSteps.Pointer(_movedCount);
-        for (int tile = _tileCount * item / _parts, end = _tileCount * (item + 1) / _parts; tile < end; tile++)
-        {
-            int top = tile * _tileHeight, rows = Math.Min(_tileHeight, _size - top);
-            float* entries = _tiles.Pointer((top + _tileHeight) * _size) + top * _size;
-            if (rows == _tileHeight)
-            {
-                DenseKernels.Best.AddTileProduct(entries, columns, steps, _movedCount, _sums.Pointer(top + rows) + top);
-                continue;
-            }
-
-            // The last tile is padded beyond the end of the sums.
-            _lastTileProduct.Span.Clear();
-            DenseKernels.Best.AddTileProduct(entries, columns, steps, _movedCount, _lastTileProduct.Pointer(_tileHeight));
-            Vectors.AddScaled(1, _lastTileProduct, _sums.Slice(top, rows));
-        }
+        return _movedColumns.Slice(0, count);
     }
 }

@@ -114,24 +114,39 @@ internal sealed class GramSum : RowSum
         double betweenMass = denseMass * sparseMass / mass;
         for (int a = 0; a < size; a++)
         {
-            for (int b = 0; b <= a; b++)
-            {
-                double entry = betweenMass * between[a] * between[b];
-                if (denseMass > 0)
-                    entry += dense[a * _denseStride + b] * units[a] * units[b] - denseMass * denseMeans[a] * denseMeans[b];
-                if (sparseMass > 0)
-                {
-                    entry += sparse[a * _sparseStride + b] + (a == b ? 0 : sparse[b * _sparseStride + a])
-                        - sparseMass * sparseMeans[a] * sparseMeans[b];
-                }
-
-                matrix[a * size + b] = matrix[b * size + a] = entry;
-            }
-
+            NativeVector row = matrix.Slice(a * size, a + 1);
+            Vectors.Map(betweenMass * between[a], between, 0, row);
+            if (denseMass > 0)
+                AddDenseRow(dense.Slice(a * _denseStride, a + 1), units, denseMeans, denseMass, row);
+            if (sparseMass > 0)
+                AddSparseRow(sparse, _sparseStride, sparseMeans, sparseMass, row);
+            for (int b = 0; b < a; b++)
+                matrix[b * size + a] = row[b];
             squares[a] = Math.Max(matrix[a * size + a], ColumnMoments.Resolution * sparseMass * sparseMeans[a] * sparseMeans[a]);
         }
 
         return new ColumnMoments(mass, means, squares);
+    }
+
+    /// <summary>Adds the dense sums, about their means and in the columns' units, to a row that ends at the diagonal.</summary>
+    [MethodImpl(Compile.Inline)]
+    private static void AddDenseRow(NativeVector sums, NativeVector units, NativeVector means, double mass, NativeVector row)
+    {
+        Vectors.Multiply(sums, units, sums);
+        Vectors.Combine(units[row.Length - 1], sums, -mass * means[row.Length - 1], means, sums);
+        Vectors.AddScaled(1, sums, row);
+    }
+
+    /// <summary>The same for the sparse sums, which lie on both sides of the diagonal.</summary>
+    [MethodImpl(Compile.Hot)]
+    private static void AddSparseRow(NativeVector sums, int stride, NativeVector means, double mass, NativeVector row)
+    {
+        int a = row.Length - 1;
+        NativeVector own = sums.Slice(a * stride, row.Length);
+        double total = mass * means[a];
+        for (int b = 0; b < a; b++)
+            row[b] += own[b] + sums[b * stride + a] - total * means[b];
+        row[a] += own[a] - total * means[a];
     }
 
     private NativeVector SparsePart(NativeVector sums) => sums.Slice(DenseLength, Length - DenseLength);
