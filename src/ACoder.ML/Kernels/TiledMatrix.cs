@@ -111,7 +111,7 @@ internal sealed unsafe class TiledMatrix : IParallelJob
         }
     }
 
-    /// <summary>Keeps the steps that are not zero, and returns their columns. Looking at a step costs about as much as a tile of it.</summary>
+    /// <summary>Keeps the steps that are not zero, and returns their columns. A look at one costs about a tile of it.</summary>
     [MethodImpl(Compile.Inline)]
     private NativeArray<int> DropZeros(int start, int length)
     {
