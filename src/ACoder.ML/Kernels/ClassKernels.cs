@@ -4,7 +4,7 @@ using System.Runtime.Intrinsics.X86;
 namespace ACoder.ML.Kernels;
 
 /// <summary>
-/// Products of one row with a matrix that has a run of two or more doubles for each column, one for each class. The run is
+/// Products of one row with a matrix that has a run of doubles for each column, one for each class. The run is
 /// taken a vector at a time. The last vector overlaps the one before, so no padding is needed.
 /// </summary>
 internal abstract unsafe class ClassKernels
@@ -12,6 +12,7 @@ internal abstract unsafe class ClassKernels
     // A long run is taken this many vectors at a time, so that a row is read a few times and not many.
     private const int WideStretch = 8;
 
+    private static readonly ClassKernels One = new Kernels<OneLane, double>();
     private static readonly ClassKernels Two = new Kernels<Lanes128, Vector128<double>>();
     private static readonly ClassKernels Four = Fma.IsSupported ? new Kernels<Lanes256, Vector256<double>>() : Two;
     private static readonly ClassKernels Eight = Simd512.IsSupported ? new Kernels<Lanes512, Vector512<double>>() : Four;
@@ -23,7 +24,7 @@ internal abstract unsafe class ClassKernels
     }
 
     /// <summary>The kernels with the widest vectors that fit in a run.</summary>
-    public static ClassKernels For(int run) => run >= 8 ? Eight : run >= 4 ? Four : Two;
+    public static ClassKernels For(int run) => run >= 8 ? Eight : run >= 4 ? Four : run >= 2 ? Two : One;
 
     /// <summary>products[k] = Σ row[j] · matrix[j · run + k]. Null indices count from zero, and null values are ones.</summary>
     public abstract void Multiply(SparseRow row, double* matrix, int run, double* products);
@@ -136,6 +137,12 @@ internal abstract unsafe class ClassKernels
                 (sums[6], sums[7]) = (TLanes.MultiplyAdd(value, g, sums[6]), TLanes.MultiplyAdd(value, h, sums[7]));
             }
         }
+    }
+
+    private readonly struct OneLane : ILanes<double>
+    {
+        [MethodImpl(Compile.Inline)]
+        public static double MultiplyAdd(double left, double right, double addend) => left * right + addend;
     }
 
     private readonly struct Lanes128 : ILanes<Vector128<double>>

@@ -18,10 +18,6 @@ internal unsafe interface ISimd<TFloats, TDoubles>
     /// <summary>Widens every lane and adds it to the doubles at <paramref name="target"/>.</summary>
     static abstract void AddWidened(TFloats values, double* target);
 
-    static abstract TFloats Min(TFloats left, TFloats right);
-
-    static abstract TFloats Max(TFloats left, TFloats right);
-
     static abstract TFloats Subtract(TFloats left, TFloats right);
 
     static abstract TFloats Multiply(TFloats left, TFloats right);

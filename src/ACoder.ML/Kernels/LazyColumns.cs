@@ -178,7 +178,7 @@ internal sealed unsafe class LazyColumns(int count, double nonzeros, bool hasLim
                     Vectors.Prefetch(cells + next.Indices[p]);
             }
 
-            (SparseRow row, float factor) = rows[draws[k]];
+            (SparseRow row, float factor, _) = rows[draws[k]];
             var now = new LazyClock(clock.Elapsed + k * tick, clock.Total + k * tick);
             float change = -gain * factor * (Dot<TKind>(row, cells, limits, now) + Dot<TKind>(shared, cells, limits, now));
             Add(row, change, cells);

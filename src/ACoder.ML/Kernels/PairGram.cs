@@ -1,77 +1,129 @@
+using System.Numerics;
 using ACoder.ML.Memory;
 
 namespace ACoder.ML.Kernels;
 
 /// <summary>
-/// For each pair of a row's terms, adds their product times the row's values to that pair's run in a square matrix. A pair goes to
-/// one side of the diagonal only. Dense rows are gathered in blocks, so that the matrix is read once for many of them.
+/// Σ weight · r rᵀ in double precision, for each of some weights a row. An entry's sums lie side by side in a run, and each
+/// product goes to one side of the diagonal only. Dense rows wait in a panel, so that the matrix is read once for many of them.
 /// </summary>
-internal unsafe struct PairGram(int terms, bool hasBias, int run, bool isDense, NativeVector matrix, Arena scratch)
+internal sealed unsafe class PairGram(int terms, bool hasBias, int weightCount, Arena arena)
 {
-    // A block's products with this many doubles of a row of the matrix fit the first cache.
-    private const int BlockRows = 48;
-    private const int TileLength = 64;
+    private const int Depth = 128;
+    private const int TileHeight = 4;
 
-    private readonly ClassKernels _kernels = ClassKernels.For(run);
-    private readonly NativeVector _values = scratch.Zeros((isDense ? BlockRows : 1) * run);
-    private readonly NativeArray<float> _columns = scratch.Array<float>(isDense ? terms * BlockRows : 0);
-    private readonly NativeVector _tile = scratch.Vector(isDense ? (BlockRows + 1) * Math.Max(run, TileLength) : 0);
-    private int _count;
+    // The padding keeps the columns of a tile out of each other's cache sets.
+    private const int Stride = Depth + 8;
 
-    /// <summary>Where the next row's values go.</summary>
-    public readonly NativeVector NextValues => _values.Slice(_count * run, run);
+    private readonly int _run = RunFor(weightCount);
 
+    /// <summary>The panel: a column for each term, then one for each weight, and then a tile's columns times one of those.</summary>
+    private NativeVector _panel;
+    private int _depth;
+
+    private int FirstWeight => Vectors.RoundUp(terms, TileHeight);
+
+    /// <summary>Several sums are padded to whole vectors.</summary>
+    public static int RunFor(int weightCount) => Vectors.RoundUp(weightCount, weightCount > 4 ? 8 : Math.Min(weightCount, 2));
+
+    /// <param name="row">The row, to which any bias adds a one.</param>
+    /// <param name="weights">A run of them.</param>
+    /// <param name="matrix">The sums, which are the same until they have been flushed.</param>
     [MethodImpl(Compile.Hot)]
-    public void Add(SparseRow row)
+    public void Add(SparseRow row, NativeVector weights, NativeVector matrix)
     {
-        if (!isDense)
+        if (row.Indices != null)
         {
-            AddSparse(row);
+            AddSparse(row, weights, matrix);
             return;
         }
 
-        for (int term = 0; term < terms; term++)
-            _columns[term * BlockRows + _count] = term < row.Count ? row.Values[term] : 1;
-        if (++_count == BlockRows)
-            Flush();
+        if (_panel.Length == 0)
+            _panel = arena.Zeros((FirstWeight + weightCount + TileHeight) * Stride);
+        NativeVector panel = _panel;
+        for (int term = 0, at = _depth; term < terms; term++, at += Stride)
+            panel[at] = term < row.Count ? Vectors.Widen(row.Values[term]) : 1;
+        for (int k = 0; k < weightCount; k++)
+            panel[(FirstWeight + k) * Stride + _depth] = weights[k];
+        if (++_depth == Depth)
+            Flush(matrix);
     }
 
     [MethodImpl(Compile.Hot)]
-    public void Flush()
+    public void Flush(NativeVector matrix)
     {
-        int step = Math.Max(TileLength / run, 1);
-        for (int first = 0; first < terms && _count > 0; first += step)
+        int depth = Vectors.RoundUp(_depth, Vector<double>.Count);
+        for (int k = 0; depth > 0 && k < weightCount; k++)
         {
-            int length = Math.Min(step, terms - first) * run;
-            for (int i = 0, at = 0; i < _count; i++)
+            NativeVector weights = _panel.Slice((FirstWeight + k) * Stride, depth);
+            NativeVector weighted = _panel.Slice((FirstWeight + weightCount) * Stride, TileHeight * Stride);
+            weights.Span[_depth..].Clear();
+            for (int top = 0; top < terms; top += TileHeight)
             {
-                for (int term = first; at < (i + 1) * length; term++, at += run)
-                    Vectors.Map(_columns[term * BlockRows + i], _values.Slice(i * run, run), 0, _tile.Slice(at, run));
-            }
-
-            NativeVector products = _tile.Slice(_count * length, length);
-            for (int term = first; term < terms; term++)
-            {
-                var column = new SparseRow(null, _columns.Slice(term * BlockRows, _count).Pointer(_count), _count);
-                _kernels.Multiply(column, _tile.Pointer(_count * length), length, products.Pointer(length));
-                Vectors.AddScaled(1, products, matrix.Slice((term * terms + first) * run, Math.Min(length, (term - first + 1) * run)));
+                for (int a = 0; a < TileHeight; a++)
+                    Vectors.Multiply(weights, _panel.Slice((top + a) * Stride, depth), weighted.Slice(a * Stride, depth));
+                for (int left = 0; left < Math.Min(top + TileHeight, terms); left += 2)
+                    AddTile(weighted, top, left, depth, matrix.Slice(k, matrix.Length - k));
             }
         }
 
-        _count = 0;
+        _depth = 0;
     }
 
     [MethodImpl(Compile.Hot)]
-    private readonly void AddSparse(SparseRow row)
+    private void AddSparse(SparseRow row, NativeVector weights, NativeVector matrix)
     {
-        nint stride = terms * run;
+        nint stride = terms * _run;
         double* sums = matrix.Pointer(terms * stride);
-        double* values = _values.Pointer(run);
-        for (int p = 0; p < row.Count; p++)
-            _kernels.AddOuterProduct(new(row.Indices, row.Values, p + 1), row.ValueAt(p), values, run, sums + row.IndexAt(p) * stride);
+        double* run = weights.Pointer(_run);
+        ClassKernels kernels = ClassKernels.For(_run);
+        if (_run == 1 && row.Values == null)
+            SparseKernels.AddOuterProduct(row.Indices, default(UnitValues), row.Count, *run, sums, stride);
+        else if (_run == 1)
+            SparseKernels.AddOuterProduct(row.Indices, new StoredValues(row.Values), row.Count, *run, sums, stride);
+        for (int p = 0; _run > 1 && p < row.Count; p++)
+            kernels.AddOuterProduct(new(row.Indices, row.Values, p + 1), row.ValueAt(p), run, _run, sums + row.IndexAt(p) * stride);
         if (!hasBias)
             return;
-        _kernels.AddOuterProduct(row, 1, values, run, sums + (terms - 1) * stride);
-        Vectors.AddScaled(1, _values, matrix.Slice((terms * terms - 1) * run, run));
+        kernels.AddOuterProduct(row, 1, run, _run, sums + (terms - 1) * stride);
+        Vectors.AddScaled(1, weights, matrix.Slice((terms * terms - 1) * _run, _run));
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private void AddTile(NativeVector rows, int top, int left, int depth, NativeVector matrix)
+    {
+        NativeVector columns = _panel.Slice(left * Stride, 2 * Stride);
+        Vector<double> sum00 = default, sum01 = default, sum10 = default, sum11 = default;
+        Vector<double> sum20 = default, sum21 = default, sum30 = default, sum31 = default;
+        for (int i = 0; i < depth; i += Vector<double>.Count)
+        {
+            Vector<double> first = columns.Lanes(i), second = columns.Lanes(Stride + i), row = rows.Lanes(i);
+            sum00 = SimdPortable.MultiplyAdd(row, first, sum00);
+            sum01 = SimdPortable.MultiplyAdd(row, second, sum01);
+            row = rows.Lanes(Stride + i);
+            sum10 = SimdPortable.MultiplyAdd(row, first, sum10);
+            sum11 = SimdPortable.MultiplyAdd(row, second, sum11);
+            row = rows.Lanes(2 * Stride + i);
+            sum20 = SimdPortable.MultiplyAdd(row, first, sum20);
+            sum21 = SimdPortable.MultiplyAdd(row, second, sum21);
+            row = rows.Lanes(3 * Stride + i);
+            sum30 = SimdPortable.MultiplyAdd(row, first, sum30);
+            sum31 = SimdPortable.MultiplyAdd(row, second, sum31);
+        }
+
+        AddPair(top, left, sum00, sum01, matrix);
+        AddPair(top + 1, left, sum10, sum11, matrix);
+        AddPair(top + 2, left, sum20, sum21, matrix);
+        AddPair(top + 3, left, sum30, sum31, matrix);
+    }
+
+    [MethodImpl(Compile.Inline)]
+    private void AddPair(int row, int left, Vector<double> first, Vector<double> second, NativeVector matrix)
+    {
+        if (row >= terms || left > row)
+            return;
+        matrix[(row * terms + left) * _run] += Vector.Sum(first);
+        if (left < row)
+            matrix[(row * terms + left + 1) * _run] += Vector.Sum(second);
     }
 }

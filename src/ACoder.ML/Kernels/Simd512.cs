@@ -26,14 +26,6 @@ internal readonly unsafe struct Simd512 : ISimd<Vector512<float>, Vector512<doub
     }
 
     [MethodImpl(Compile.Inline)]
-    public static Vector512<float> Min(Vector512<float> left, Vector512<float> right) =>
-        Avx512F.Min(left, right);
-
-    [MethodImpl(Compile.Inline)]
-    public static Vector512<float> Max(Vector512<float> left, Vector512<float> right) =>
-        Avx512F.Max(left, right);
-
-    [MethodImpl(Compile.Inline)]
     public static Vector512<float> Subtract(Vector512<float> left, Vector512<float> right) => left - right;
 
     [MethodImpl(Compile.Inline)]

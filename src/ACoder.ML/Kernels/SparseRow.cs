@@ -33,6 +33,15 @@ internal readonly unsafe struct SparseRow
     [MethodImpl(Compile.Inline)]
     public double ValueAt(nint entry) => Values == null ? 1 : Vectors.Widen(Values[entry]);
 
+    /// <summary>The value in a column, which is zero if the row has no entry there.</summary>
+    public double ValueIn(int column) =>
+        (Indices == null ? column : new ReadOnlySpan<int>(Indices, Count).IndexOf(column)) is >= 0 and int entry ? ValueAt(entry) : 0;
+
+    /// <summary>The same row, with the counting numbers and the ones standing in for what is not stored.</summary>
+    [MethodImpl(Compile.Inline)]
+    public SparseRow Or(NativeArray<int> counting, NativeArray<float> ones) =>
+        new(Indices == null ? counting.Pointer(Count) : Indices, Values == null ? ones.Pointer(Count) : Values, Count);
+
     [MethodImpl(Compile.Inline)]
     public void Prefetch()
     {
@@ -44,5 +53,5 @@ internal readonly unsafe struct SparseRow
     }
 }
 
-/// <summary>A row that has been drawn, with its curvature over its chance.</summary>
-internal readonly record struct DrawnRow(SparseRow Row, float Factor);
+/// <summary>A row that may be drawn, with the inverse of its squared length and the number of its chunk.</summary>
+internal readonly record struct DrawnRow(SparseRow Row, float Factor, int Chunk);

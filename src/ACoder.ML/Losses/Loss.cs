@@ -97,6 +97,9 @@ internal abstract class Loss
     /// <summary>The same for one row.</summary>
     public abstract void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes);
 
+    /// <summary>How hard a row's noted curvature pulls each score towards each earlier one, or a lone score towards zero.</summary>
+    public virtual void WritePairs(RowChunk chunk, int row, NativeVector pairs) => pairs[0] = chunk.Notes[row];
+
     /// <summary>The diagonal of each row's noted curvature.</summary>
     public abstract void WriteDiagonals(RowChunk chunk, NativeVector diagonals);
 

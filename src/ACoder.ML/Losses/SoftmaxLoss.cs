@@ -68,6 +68,15 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     }
 
     [MethodImpl(Compile.Hot)]
+    public override void WritePairs(RowChunk chunk, int row, NativeVector pairs)
+    {
+        NativeVector chances = chunk.ClassNotes(row);
+        double total = Vectors.Sum(chances);
+        for (int first = 1, pair = 0; first < chances.Length; pair += first++)
+            Vectors.Map(total > 0 ? chances[first] / total : 0, chances, 0, pairs.Slice(pair, first));
+    }
+
+    [MethodImpl(Compile.Hot)]
     public override void WriteDiagonals(RowChunk chunk, NativeVector diagonals)
     {
         for (int i = 0; i < chunk.Rows; i++)

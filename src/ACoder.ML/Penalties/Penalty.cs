@@ -28,6 +28,12 @@ internal sealed class Penalty(NativeVector l1, NativeVector l2, Bounds? bounds, 
 
     public bool HasL2 { get; } = l2.Span.ContainsAnyExcept(0);
 
+    /// <summary>Whether it can hold weights at zero.</summary>
+    public bool Selects => HasL1 || Groups is not null;
+
+    /// <summary>Whether it is a ridge or nothing, with no corners.</summary>
+    public bool IsSmooth => !Selects && Bounds is null;
+
     /// <summary>Whether g is zero wherever the bounds allow.</summary>
     public bool IsZero => Groups?.Members is null or [] && !HasL1 && !HasL2;
 

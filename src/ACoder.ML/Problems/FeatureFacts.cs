@@ -104,7 +104,7 @@ internal sealed class FeatureFacts
                 double weight = rows.WeightOf(chunk, row);
                 for (int i = 0; i < features.Count; i++)
                 {
-                    double distance = (double)chunk.ValueAt(row, features[i]) - (float)means[features[i]];
+                    double distance = chunk.Stored(row).ValueIn(features[i]) - (float)means[features[i]];
                     sums[2 * i] += weight * distance;
                     sums[2 * i + 1] += weight * distance * distance;
                 }

@@ -25,12 +25,12 @@ internal abstract class Route(StepTask task) : IDisposable
     /// <summary>Any columns that it has done work for already, and would rather keep.</summary>
     public virtual ColumnSet? Prepared => null;
 
+    /// <summary>Memory for what it keeps from one step to the next.</summary>
+    public Arena Kept { get; } = new();
+
     protected StepTask Task => task;
 
     protected TrainingSet Data => task.Data;
-
-    /// <summary>What it keeps from one step to the next.</summary>
-    protected Arena Kept { get; } = new();
 
     /// <summary>The cost of the next step, or null if the route does not apply.</summary>
     public abstract RouteCost? Estimate();
@@ -43,8 +43,10 @@ internal abstract class Route(StepTask task) : IDisposable
     {
     }
 
-    /// <summary>Gives back what it keeps, since another route needs the room.</summary>
-    public virtual void Release() => Kept.Free();
+    /// <summary>Forgets what it keeps, since the fit is over or another route needs the room.</summary>
+    public virtual void Release()
+    {
+    }
 
     /// <summary>Whether a step that still falls steeply at its end is carried on, given how far it has moved the scores.</summary>
     public virtual bool CarriesOn(double drift, bool isSteep) => false;
@@ -52,5 +54,9 @@ internal abstract class Route(StepTask task) : IDisposable
     /// <summary>Evaluates the trial point for a line search.</summary>
     public virtual void EvaluateTrial(bool isFullStep) => task.Points.Trial.Evaluate();
 
-    public virtual void Dispose() => Kept.Dispose();
+    public void Dispose()
+    {
+        Release();
+        Kept.Dispose();
+    }
 }

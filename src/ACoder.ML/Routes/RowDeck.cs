@@ -6,8 +6,8 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Routes;
 
 /// <summary>
-/// Deals rows in proportion to their Lipschitz constants. Each gets its expected number of draws to within one, in a
-/// shuffled order, which leaves far less noise at the end of an epoch than independent draws do.
+/// Deals rows in proportion to their Lipschitz constants, so that the step size follows the mean of those and not the largest. Each
+/// gets its expected number of draws to within one, in a shuffled order, which leaves far less noise than independent draws do.
 /// </summary>
 internal sealed class RowDeck
 {
@@ -29,7 +29,7 @@ internal sealed class RowDeck
             for (int i = 0; i < chunks[c].Rows; i++, next++)
             {
                 _constants[next] = curvature[i] * lengths[next];
-                Rows[next] = new DrawnRow(rows[next], (float)(1 / lengths[next]));
+                Rows[next] = new DrawnRow(rows[next], (float)(1 / lengths[next]), c);
                 Nonzeros += Rows[next].Row.Count;
             }
         }
@@ -44,6 +44,8 @@ internal sealed class RowDeck
 
     /// <summary>The Lipschitz constant of one drawn row's estimate of the gradient.</summary>
     public double MeanLipschitz { get; }
+
+    public double ChanceOf(int row) => _constants[row] / MeanLipschitz;
 
     /// <summary>Fills <paramref name="draws"/> with places in <see cref="Rows"/>.</summary>
     public void Deal(NativeArray<int> draws) => Deal(_constants, MeanLipschitz, draws, ref _random);

@@ -30,7 +30,7 @@ internal static class WorkingSet
         TrainingSet data = task.Data;
         Penalty penalty = task.Penalty;
         columns.Clear();
-        takeAll |= !penalty.HasL1 && penalty is { Groups: null, Bounds: null } && data.Features.Constants is [];
+        takeAll |= penalty.IsSmooth && data.Features.Constants is [];
         takeAll |= data.Rows.IsStreamed && data.Layout.WeightCount <= WidestStreamedWhole
             && MemoryPlan.MatrixBytes(data.Layout.Size) <= data.Rows.RouteRoom;
         ArenaMark before = task.Arena.Mark();

@@ -100,8 +100,7 @@ internal sealed class WorkingVariables
     {
         Vectors.Combine(1, solution, -1, Start, step);
         ToCoefficients(step);
-        bool hasCorners = Penalty.HasL1 || Penalty.Bounds is not null || Penalty.Groups is not null;
-        for (int position = 0, a = 0; hasCorners && position < Layout.Width; position++)
+        for (int position = 0, a = 0; !Penalty.IsSmooth && position < Layout.Width; position++)
         {
             int feature = _task.Columns.Indices[position];
             for (int j = feature * Layout.Scores, end = j + Layout.Scores; j < end; j++, a++)

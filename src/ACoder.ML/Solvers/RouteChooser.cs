@@ -66,6 +66,7 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
             if (r == chosen || _held[r] == 0)
                 continue;
             routes[r].Release();
+            routes[r].Kept.Free();
             _held[r] = 0;
         }
     }

@@ -58,18 +58,6 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
         }
     }
 
-    public override SparseRow Locate(int row, NativeArray<int> counting, NativeArray<float> ones) =>
-        new(counting.Pointer(Width), Values + row * Width, Width);
-
-    public override float ValueAt(int row, int column) => Row(row)[column];
-
-    public override void VisitRow(int row, Action<int, float> visit)
-    {
-        Span<float> values = Row(row);
-        for (int j = 0; j < values.Length; j++)
-            visit(j, values[j]);
-    }
-
     /// <summary>Writes a row's entries in the chosen columns.</summary>
     [MethodImpl(Compile.Inline)]
     public void GatherRow(int row, ColumnSet columns, Span<float> target)

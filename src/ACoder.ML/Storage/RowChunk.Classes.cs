@@ -42,8 +42,8 @@ internal abstract unsafe partial class RowChunk
             AddRow(row, factor * values[0], sums);
         else
             ClassKernels.For(Scores).AddOuterProduct(Stored(row), factor, values.Pointer(Scores), Scores, sums.Pointer(Layout.Size));
-        if (Layout.HasBias)
-            Vectors.AddScaled(factor, values, sums.Slice(Layout.WeightCount, Scores));
+        for (int k = 0; Layout.HasBias && k < Scores; k++)
+            sums[Layout.WeightCount + k] += factor * values[k];
     }
 
     /// <summary>A row's features as they lie, with null for indices or values that are not stored.</summary>

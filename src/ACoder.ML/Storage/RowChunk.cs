@@ -226,14 +226,6 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     /// <summary>For each row, Σ x (x · squareFactors + linearFactors) over its entries x.</summary>
     public abstract void QuadraticForms(NativeVector squareFactors, NativeVector linearFactors, NativeVector results);
 
-    /// <summary>Where a row lies. The counting numbers and the ones stand in for indices and values that are not stored.</summary>
-    public abstract SparseRow Locate(int row, NativeArray<int> counting, NativeArray<float> ones);
-
-    public abstract float ValueAt(int row, int column);
-
-    /// <summary>Passes each stored entry of a row to <paramref name="visit"/>, with its column.</summary>
-    public abstract void VisitRow(int row, Action<int, float> visit);
-
     /// <summary>The rows and their notes with the chosen columns only: a copy, unless those are all.</summary>
     public RowChunk Select(ColumnSet columns, Arena arena)
     {

@@ -124,7 +124,7 @@ internal sealed class RowSet
         foreach (RowChunk chunk in Chunks)
         {
             for (int i = 0; i < chunk.Rows; i++)
-                rows[next++] = chunk.Locate(i, counting, ones);
+                rows[next++] = chunk.Stored(i).Or(counting, ones);
         }
 
         return rows;

@@ -60,14 +60,6 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
             SparseKernels.QuadraticForms(Starts, Indices, new StoredValues(Values), Rows, squares, lines, sums, Asking);
     }
 
-    [MethodImpl(Compile.Hot)]
-    public override SparseRow Locate(int row, NativeArray<int> counting, NativeArray<float> ones)
-    {
-        int start = Starts[row];
-        int count = Starts[row + 1] - start;
-        return new SparseRow(Indices + start, IsBinary ? ones.Pointer(count) : Values + start, count);
-    }
-
     /// <summary>Shorter rows with other columns, in this chunk's own memory. This chunk must not be used again.</summary>
     public SparseChunk Overwrite(int width, int* starts, int* indices, float* values)
     {
@@ -75,20 +67,6 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
         shorter.Replace(this);
         shorter.Fill(starts, indices, values);
         return shorter;
-    }
-
-    public override float ValueAt(int row, int column)
-    {
-        CheckRow(row);
-        int found = new ReadOnlySpan<int>(Indices + Starts[row], Starts[row + 1] - Starts[row]).IndexOf(column);
-        return found < 0 ? 0 : IsBinary ? 1 : Values[Starts[row] + found];
-    }
-
-    public override void VisitRow(int row, Action<int, float> visit)
-    {
-        CheckRow(row);
-        for (int p = Starts[row]; p < Starts[row + 1]; p++)
-            visit(Indices[p], IsBinary ? 1 : Values[p]);
     }
 
     /// <summary>

@@ -33,7 +33,7 @@ internal static class EarlyCompilation
         [
             typeof(ColumnCompaction), loss, typeof(Vectors), ClassKernels.For(Lanes.Count).GetType(),
             typeof(Penalty), typeof(LooseColumns), typeof(DualityGap), typeof(CommonShift), typeof(WorkingSet), typeof(SplitProblem),
-            typeof(RowScores), typeof(Singles), typeof(LaneRun), typeof(LaneCells), typeof(ClassCurvature), typeof(DualSum),
+            typeof(RowScores), typeof(Singles), typeof(LaneRun), typeof(LaneCells), typeof(CurvatureSum), typeof(DualSum),
             typeof(ExactSums), typeof(Checker), typeof(RoundedModel), typeof(ModelFactory),
         ] :
         [

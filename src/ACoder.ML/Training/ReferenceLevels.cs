@@ -1,4 +1,5 @@
 using ACoder.ML.Input;
+using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Problems;
 using ACoder.ML.Storage;
@@ -101,15 +102,16 @@ internal static class ReferenceLevels
         public override void Add(ChunkVisit visit, NativeVector sums)
         {
             NativeVector ones = visit.Scratch.Vector(Length);
-            Action<int, float> count = (slot, value) =>
+            for (int i = 0; i < visit.Chunk.Rows; i++)
             {
-                if (value != 0 && slot < _blockOf.Length && _blockOf[slot] >= 0)
-                    ones[_blockOf[slot]] += value == 1 ? 1 : 2;
-            };
-            for (int row = 0; row < visit.Chunk.Rows; row++)
-            {
+                SparseRow row = visit.Chunk.Stored(i);
                 ones.Span.Clear();
-                visit.Chunk.VisitRow(row, count);
+                for (int p = 0; p < row.Count; p++)
+                {
+                    if (row.ValueAt(p) != 0 && _blockOf[row.IndexAt(p)] is >= 0 and int block)
+                        ones[block] += row.ValueAt(p) == 1 ? 1 : 2;
+                }
+
                 for (int block = 0; block < Length; block++)
                     sums[block] += Math.Abs(ones[block] - 1);
             }

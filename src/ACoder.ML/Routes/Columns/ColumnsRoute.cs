@@ -8,8 +8,7 @@ internal sealed class ColumnsRoute(StepTask task) : ScaledRoute(task)
     public override SolverRoute Name => SolverRoute.Columns;
 
     /// <summary>It claims no room, as the last resort. Its step checks its vectors against the whole budget.</summary>
-    public override RouteCost? Estimate() =>
-        Task.Allows(Name) && !Task.Settings.IsVarianceReduced ? CostOfProducts(Task.ExpectedCycles + 1) with { Bytes = 0 } : null;
+    public override RouteCost? Estimate() => Task.Allows(Name) ? CostOfProducts(Task.ExpectedCycles + 1) with { Bytes = 0 } : null;
 
     protected override InnerSolver CreateSolver()
     {

@@ -32,8 +32,7 @@ internal sealed class ExactModel
         Start = columns.Gather(point.Coefficients);
         double relativeCost = CostOf(data, columns.Count) / point.Rows.Shape.Cost;
         int scores = Layout.Scores;
-        using (var arena = new Arena())
-            Matrix = scores > 1 ? ClassCurvature.Matrix(Point, Columns, relativeCost, arena) : SumMatrix(relativeCost, arena);
+        Matrix = CurvatureSum.Matrix(Point, Columns, relativeCost);
         Factor = new CurvatureFactor(Size);
 
         // Where adding the same to all of a term's scores changes nothing, the stiffest one's variable follows from the others.
@@ -93,57 +92,9 @@ internal sealed class ExactModel
         return direction;
     }
 
-    [MethodImpl(Compile.Hot)]
-    private double[] SumMatrix(double relativeCost, Arena arena)
-    {
-        int stride = Columns.Count + 1;
-        NativeVector sums = Point.Rows.Sum(new MatrixSum(Point, Columns, relativeCost, arena), arena);
-        double[] matrix = new double[Size * Size];
-        for (int a = 0; a < Size; a++)
-        {
-            for (int b = 0; b <= a; b++)
-                matrix[a * Size + b] = matrix[b * Size + a] = sums[a * stride + b] + (a == b ? 0 : sums[b * stride + a]);
-        }
-
-        return matrix;
-    }
-
     private void Measure(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products)
     {
         using var arena = new Arena();
         Point.Rows.Sum(new DirectionSum(Point, Columns, arena.Copy(directions), count, withPairs), arena).Span.CopyTo(products);
-    }
-
-    /// <summary>Σ h [x, 1] [x, 1]ᵀ. Each pair's sum is split between the two sides of the diagonal.</summary>
-    private sealed class MatrixSum(ModelPoint point, ColumnSet columns, double relativeCost, Arena arena) : RowSum
-    {
-        private readonly DoubleGramPanel?[] _panels = new DoubleGramPanel?[point.Rows.Workspace.Team.Size];
-        private readonly int _stride = columns.Count + 1;
-
-        public override int Length => _stride * _stride;
-
-        public override double RelativeCost => relativeCost;
-
-        [MethodImpl(Compile.Hot)]
-        public override void Add(ChunkVisit visit, NativeVector sums)
-        {
-            NativeVector curvature = point.CurvatureOf(visit);
-            NativeArray<float> row = visit.Scratch.Array<float>(_stride);
-            NativeArray<int> indices = visit.Scratch.Array<int>(_stride);
-            for (int i = 0; i < visit.Chunk.Rows; i++)
-            {
-                if (visit.Chunk is SparseChunk sparse)
-                {
-                    sparse.AddOuterProduct(i, columns, curvature[i], indices, row, sums, _stride);
-                    continue;
-                }
-
-                ((DenseChunk)visit.Chunk).GatherRow(i, columns, row.Span);
-                row[columns.Count] = 1;
-                (_panels[visit.Worker] ??= new DoubleGramPanel(_stride, arena)).Add(row.Span, Math.Sqrt(curvature[i]), sums);
-            }
-        }
-
-        public override void Flush(int worker, NativeVector sums) => _panels[worker]?.Flush(sums);
     }
 }

@@ -19,7 +19,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
     private const double LeastStepCost = CheapCost / 25;
     private const int MostOtherSteps = 60;
 
-    // Several scores have no single-precision Gram matrix, and one of these steps does the work of this many on the rows.
+    // Several scores have no Gram route. Where their proof needs this model anyway, one step on it is worth this many on the rows.
     private const double GainOverRows = 10;
 
     // A decrement that has fallen to this share of its least is progress.
@@ -76,11 +76,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
         (_leastDecrement, _idleSteps, _cycles) = (double.PositiveInfinity, 0, 0);
     }
 
-    public override void Release()
-    {
-        (Model, Solver) = (null, null!);
-        base.Release();
-    }
+    public override void Release() => (Model, Solver) = (null, null!);
 
     public override RouteCost? Estimate()
     {
@@ -96,8 +92,8 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
 
         double spent = Task.WorkSpent + Task.Steps * Math.Max(Data.Rows.Shape.Cost, LeastStepCost);
         double work = Math.Max(StepsOfPatience * cost, CheapCost) - spent;
-        if (Data.Scores > 1 && !Task.Settings.IsVarianceReduced)
-            work = ExactModel.CostOf(Data, Data.Width) is var whole && whole < CheapCost ? 0 : Math.Min(work, whole / GainOverRows);
+        if (Data.Scores > 1 && !Task.Settings.IsVarianceReduced && ExactModel.CostOf(Data, Data.Width) is var whole)
+            work = whole < CheapCost ? 0 : Task.Loose.Count > 0 ? Math.Min(work, whole / GainOverRows) : work;
         return new RouteCost(work, bytes);
     }
 

@@ -85,11 +85,7 @@ internal class GramRoute(StepTask task) : ScaledRoute(task)
         return new RouteCost(Data.Rows.IsStreamed ? 0 : work, MemoryPlan.MatrixBytes(size));
     }
 
-    public override void Release()
-    {
-        (_cache, _driftAtBuild) = (null, double.NegativeInfinity);
-        base.Release();
-    }
+    public override void Release() => (_cache, _driftAtBuild) = (null, double.NegativeInfinity);
 
     /// <summary>A pass over streamed rows also gathers the next step's matrix, which is given up if the search goes elsewhere.</summary>
     public override void EvaluateTrial(bool isFullStep)

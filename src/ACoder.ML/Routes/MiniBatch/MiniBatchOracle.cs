@@ -7,20 +7,30 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Routes;
 
 /// <summary>Differences of a quadratic model's gradient, estimated from a mini-batch of rows.</summary>
-internal sealed class MiniBatchOracle(
-    WorkingVariables variables, ModelPoint origin, RowSampler sampler, int batchSize, long seed, Arena arena) : ISampledOracle
+internal sealed class MiniBatchOracle(WorkingVariables variables, ModelPoint origin, RowDeck deck, int batchSize, Arena arena)
+    : ISampledOracle
 {
-    private readonly NativeArray<RowSampler.Entry> _batch = arena.Array<RowSampler.Entry>(batchSize);
+    private readonly int[] _firstRows = origin.Rows.FirstRows();
+    private readonly NativeArray<int> _draws = arena.Array<int>(Vectors.RoundUp(deck.Rows.Length, batchSize));
     private readonly NativeVector _step = arena.Vector(variables.Count);
     private readonly NativeVector _sums = arena.Vector(variables.Count);
     private readonly NativeVector _changes = arena.Vector(variables.Layout.Scores);
-    private SplitMix _random = new(seed);
+    private readonly NativeArray<(int Chunk, int Row, double Factor)> _batch = arena.Array<(int, int, double)>(batchSize);
+    private int _next;
 
+    /// <summary>The rows are looked up together, so that their trips to memory overlap.</summary>
     [MethodImpl(Compile.Hot)]
     public void Draw()
     {
+        _next %= _draws.Length;
+        if (_next == 0)
+            deck.Deal(_draws);
         for (int i = 0; i < batchSize; i++)
-            _batch[i] = sampler.Draw(ref _random);
+        {
+            int drawn = _draws[_next++];
+            int chunk = deck.Rows[drawn].Chunk;
+            _batch[i] = (chunk, drawn - _firstRows[chunk], 1 / deck.ChanceOf(drawn));
+        }
     }
 
     [MethodImpl(Compile.Hot)]
@@ -29,12 +39,12 @@ internal sealed class MiniBatchOracle(
         Vectors.Combine(1, to, -1, from, _step);
         variables.ToCoefficients(_step);
         _sums.Span.Clear();
-        for (int i = 0; i < batchSize; i++)
+        foreach ((int c, int row, double inverseChance) in _batch.Span)
         {
-            RowChunk chunk = origin.Rows.Chunks[_batch[i].Chunk];
-            chunk.MultiplyRow(_batch[i].Row, _step, _changes);
-            origin.Loss.ApplyRowCurvature(chunk, _batch[i].Row, _changes);
-            chunk.AddRow(_batch[i].Row, _batch[i].Factor, _changes, _sums);
+            RowChunk chunk = origin.Rows.Chunks[c];
+            chunk.MultiplyRow(row, _step, _changes);
+            origin.Loss.ApplyRowCurvature(chunk, row, _changes);
+            chunk.AddRow(row, inverseChance, _changes, _sums);
         }
 
         variables.ToGradient(_sums);

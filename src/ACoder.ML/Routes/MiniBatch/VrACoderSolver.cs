@@ -31,27 +31,27 @@ internal sealed class VrACoderSolver : InnerSolver
     private NativeVector _trialGradient;
     private int _epochsSinceRestart;
 
-    public VrACoderSolver(QuadraticModel problem, ModelPoint origin, int[] blocks, StepTask task, double caution)
+    public VrACoderSolver(QuadraticModel problem, ModelPoint origin, RowDeck deck, int[] blocks, StepTask task, double caution)
         : base(problem, task.Arena)
     {
         Arena arena = task.Arena;
         SolverSettings settings = task.Settings;
         int size = Variables.Count;
-        var sampler = new RowSampler(Variables, origin, arena);
+        int rows = deck.Rows.Length;
 
         // An inner step also touches every variable, so the batch is made to cost about as much.
-        double rowCost = 2 * origin.Rows.Shape.Cost / sampler.RowCount + 30;
+        double rowCost = 2 * origin.Rows.Shape.Cost / rows + 30;
         double stepCost = 6.0 * size + 300;
-        int batchSize = settings.BatchSize ?? (int)Math.Clamp(1.5 * stepCost / rowCost, 1, Math.Max(1, sampler.RowCount / 8));
-        int steps = settings.InnerSteps ?? (int)Math.Max(2, ShareDrawn * sampler.RowCount / batchSize);
+        int batchSize = settings.BatchSize ?? (int)Math.Clamp(1.5 * stepCost / rowCost, 1, Math.Max(1, rows / 8));
+        int steps = settings.InnerSteps ?? (int)Math.Max(2, ShareDrawn * rows / batchSize);
         IterationCost = problem.ProductCost + (double)steps * (2 * blocks.Length - 3) * (stepCost + batchSize * rowCost);
 
         // The theorem's step, 1/(8L), is about an eighth of the largest that is stable. The 2 keeps the first
         // epoch, whose step is twice as long, from overshooting unit curvature.
-        _firstGuess = (2 + sampler.MeanLipschitz / batchSize) / 8;
+        _firstGuess = (2 + deck.MeanLipschitz / batchSize) / 8;
         Lipschitz = caution * _firstGuess;
 
-        var oracle = new MiniBatchOracle(Variables, origin, sampler, batchSize, task.Seed, arena);
+        var oracle = new MiniBatchOracle(Variables, origin, deck, batchSize, arena);
         _recurrence = new VrACoderRecurrence(oracle, Variables.Penalty, blocks, strongConvexity: 0, steps, arena)
         {
             Checkpoint = origin.Rows.Workspace.Checkpoint,

@@ -1,3 +1,4 @@
+using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Optimization;
 using ACoder.ML.Problems;
@@ -20,7 +21,9 @@ internal sealed class PublishedRoute(StepTask task) : Route(task), IPenalty
 
     public override RouteCost? Estimate() => Task.Settings.Form == SolverForm.Tuned ? null : new RouteCost(0, 0);
 
-    public override void Begin()
+    public override void Begin() => Release();
+
+    public override void Release()
     {
         _method?.Dispose();
         _method = null;
@@ -55,12 +58,6 @@ internal sealed class PublishedRoute(StepTask task) : Route(task), IPenalty
         block.Span.CopyTo(values);
     }
 
-    public override void Dispose()
-    {
-        _method?.Dispose();
-        base.Dispose();
-    }
-
     private PublishedMethod CreateMethod(SolverSettings settings)
     {
         int size = Data.Layout.Size;
@@ -89,7 +86,9 @@ internal sealed class PublishedRoute(StepTask task) : Route(task), IPenalty
         {
             for (int i = 0; i < chunk.Rows; i++)
             {
-                chunk.VisitRow(i, (column, value) => entries.Add((signs.Count, column, value)));
+                SparseRow row = chunk.Stored(i);
+                for (int p = 0; p < row.Count; p++)
+                    entries.Add((signs.Count, (int)row.IndexAt(p), row.ValueAt(p)));
                 if (data.HasBias)
                     entries.Add((signs.Count, data.Width, 1));
                 signs.Add(2 * chunk.Labels[i] - 1);

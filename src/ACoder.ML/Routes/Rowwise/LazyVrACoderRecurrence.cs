@@ -34,7 +34,7 @@ internal sealed class LazyVrACoderRecurrence
         (Penalty penalty, RowLayout layout) = (variables.Penalty, variables.Layout);
         _variables = variables;
         _strongConvexity = strongConvexity;
-        _hasLimits = penalty.Bounds is not null || penalty.HasL1;
+        _hasLimits = !penalty.IsSmooth;
         _cells = new LazyColumns(layout.Terms, deck.Nonzeros, _hasLimits, arena);
         _shared = SharedEntries(variables, arena);
         _target = arena.Vector(variables.Count);

@@ -21,11 +21,11 @@ internal readonly record struct Lane(LaneCells Cells, int Index, LaneColumns Row
 /// </summary>
 internal sealed class FactorisedModel : IDisposable
 {
-    /// <summary>The matrix, its factor, and the sums that it is made from.</summary>
-    public const int BytesPerEntry = 17;
+    // The matrix, its factor, and the sums that it is made from.
+    private const int BytesPerEntry = 17;
 
-    /// <summary>The most weights whose matrix an int can index.</summary>
-    public const int Largest = 46_000;
+    // The most weights whose matrix an int can index.
+    private const int Largest = 46_000;
 
     // The diagonal is raised by this share, which covers the rounding of its sums.
     private const float Lift = 1e-6f;
@@ -69,6 +69,8 @@ internal sealed class FactorisedModel : IDisposable
     public int Size { get; }
 
     public NativeArray<float> Matrix { get; }
+
+    public static bool Fits(long size, long room) => size <= Largest && size * size * BytesPerEntry <= room;
 
     /// <summary>A lane's weights have the places from this to the next lane's.</summary>
     public int FirstPlace(int lane) => _firstPlaces[lane];

@@ -13,10 +13,6 @@ internal sealed class Factors(int scores) : IDisposable
     // A score's matrix is built about this many times in all.
     private const double ScoreBuilds = 3;
 
-    // The joint one must also be likely to pay: at their pace over this last share, the rounds would take that many times its cost.
-    private const double RecentShare = 0.25;
-    private const double LeastSaving = 2;
-
     // A score's matrix serves until a weight's curvature has changed by this factor, or has risen by that after a failed round.
     private const float MostChange = 1.5f;
     private const float MostRiseAfterFailure = 1.05f;
@@ -24,20 +20,15 @@ internal sealed class Factors(int scores) : IDisposable
     // The joint one is dearer, and is kept for longer.
     private const float MostJointChange = 3;
 
-    // One that no longer serves still finds the flat directions, if the scores' own rounds tidy up after it for this long.
-    private const int RoundsBetweenStale = 3;
-
     private readonly FactorisedModel?[] _models = new FactorisedModel?[scores];
     private readonly double[] _workOfRound = new double[scores];
-    private readonly List<(double Work, double Excess)> _history = [];
     private FactorisedModel? _joint;
     private double _workAtJoint;
-    private int _roundsSinceJoint;
 
     /// <summary>Roughly the processor cycles that the rounds have taken.</summary>
     public double WorkSpent { get; private set; }
 
-    /// <summary>The memory for matrices, or a negative number if there may be none.</summary>
+    /// <summary>The memory for matrices, which is negative if there may be none.</summary>
     public long Room { get; set; }
 
     public bool IsInUse => _joint is not null || Array.TrueForAll(_models, model => model is not null);
@@ -49,17 +40,15 @@ internal sealed class Factors(int scores) : IDisposable
     {
         WorkSpent += work + Vectors.Sum(_workOfRound);
         Array.Clear(_workOfRound);
-        _roundsSinceJoint++;
     }
 
     /// <summary>Writes a run's offsets to its cells' factors, unless it is better left to an epoch.</summary>
     public bool TrySolve(SplitProblem problem, LaneRun run, Lane[] lanes, Round round, ref SplitMix random, Workspace workspace)
     {
         Span<FactorisedModel?> models = _models.AsSpan(run.First, run.Count);
-        bool fits = (long)run.Movable * run.Movable * FactorisedModel.BytesPerEntry * scores <= Room / 2;
 
         // The ridges that stand in for groups change in every round, faster than a matrix could pay.
-        if (!fits || run.Movable > MemoryPlan.LargestGram || problem.Groups.Count > 0)
+        if (!FactorisedModel.Fits(run.Movable, Room / 2 / scores) || run.Movable > MemoryPlan.LargestGram || problem.Groups.Count > 0)
         {
             Drop(models);
             return false;
@@ -91,27 +80,17 @@ internal sealed class Factors(int scores) : IDisposable
         return true;
     }
 
-    /// <summary>Notes how many times its goal the estimate of the gap is, at best.</summary>
-    public void NoteExcess(double excess) => _history.Add((WorkSpent, Math.Log(excess)));
-
     /// <summary>Whether to build a joint matrix on so many weights.</summary>
-    public bool IsJointDue(SplitProblem problem, int size)
-    {
-        double cost = PairSample.CostOf(problem, scores, size);
-        bool fits = size <= FactorisedModel.Largest && (long)size * size * FactorisedModel.BytesPerEntry <= Room / 2;
-        if (!fits || _history.Count == 0 || WorkSpent - _workAtJoint < cost)
-            return false;
-        (double Work, double Excess) earlier = _history.FindLast(each => each.Work <= (1 - RecentShare) * WorkSpent);
-        double left = _history[^1].Excess;
-        return left * (WorkSpent - earlier.Work) > LeastSaving * cost * (earlier.Excess - left);
-    }
+    public bool IsJointDue(SplitProblem problem, int size) =>
+        FactorisedModel.Fits(size, Room / 2) && WorkSpent - _workAtJoint >= PairSample.CostOf(problem, scores, size);
 
     /// <summary>The same for every class at once.</summary>
     public bool TrySolveJointly(SplitProblem problem, RowSet rows, Lane[] lanes, int size, Round round, long seed)
     {
-        bool serves = !round.HasFailed && _joint?.Serves(problem, lanes, MostJointChange, MostJointChange) == true;
-        if (!serves && IsJointDue(problem, size))
+        if (round.HasFailed || _joint?.Serves(problem, lanes, MostJointChange, MostJointChange) != true)
         {
+            if (!IsJointDue(problem, size))
+                return false;
             foreach (Lane lane in lanes.Where(lane => lane.Index == 0))
                 lane.Cells.WriteConstants(lane.RowCurvatures);
             _joint?.Dispose();
@@ -120,21 +99,14 @@ internal sealed class Factors(int scores) : IDisposable
             _joint.Complete(problem, lanes, 1);
             _workAtJoint = WorkSpent;
         }
-        else if (!serves && _roundsSinceJoint <= RoundsBetweenStale)
-        {
-            return false;
-        }
 
-        _roundsSinceJoint = 0;
-        double work = _joint!.Solve(problem, lanes, rows.Workspace, rows.Workspace.Team);
-        WorkSpent += work;
+        WorkSpent += _joint.Solve(problem, lanes, rows.Workspace, rows.Workspace.Team);
         return true;
     }
 
     public void Dispose()
     {
         Drop(_models);
-        _history.Clear();
         _joint?.Dispose();
         (_joint, _workAtJoint, WorkSpent) = (null, 0, 0);
     }

@@ -41,8 +41,7 @@ internal sealed class GroupLengths(SplitProblem problem, LaneRun[] runs, LaneCel
             return false;
         int size = problem.Groups.Count(group => group.To == group.From + 1 && !problem.Terms[group.From].IsOut);
         double cost = DrawsPerLength * size * ScoreSample.RowCost(problem, size) + GrowingFactor.CostOf(size);
-        bool fits = size is > 1 and <= FactorisedModel.Largest && (long)size * size * FactorisedModel.BytesPerEntry <= room;
-        if (!fits || _waited * roundWork < cost)
+        if (size < 2 || !FactorisedModel.Fits(size, room) || _waited * roundWork < cost)
             return false;
         (_waited, _wait) = (0, WaitGrowth * _wait);
         return true;

@@ -66,7 +66,6 @@ internal sealed class LaneRun
         _targets = Take(ref spare, problem.Terms.Length, arena);
         _starts = Take(ref spare, problem.IsSmooth ? 0 : problem.Terms.Length, arena);
         Count = count;
-        Constants = arena.Vector(problem.Rows.Length);
         Totals = arena.Array<float>(problem.Terms.Length);
     }
 
@@ -78,9 +77,6 @@ internal sealed class LaneRun
     /// <summary>All bits set in the lanes that have a score.</summary>
     public Floats Mask { get; }
 
-    /// <summary>Each row's largest Lipschitz constant over these scores, as last measured.</summary>
-    public NativeVector Constants { get; }
-
     /// <summary>For each term, the sum of the newest direction over these scores.</summary>
     public NativeArray<float> Totals { get; }
 
@@ -89,9 +85,6 @@ internal sealed class LaneRun
 
     /// <summary>What the corners add on the way from x to v.</summary>
     public double Corners { get; private set; }
-
-    /// <summary>Negative if the newest direction, in the metric of the curvature, goes against the way from x to v.</summary>
-    public double Agreement { get; private set; }
 
     /// <summary>Those at the point where the round took its gradient.</summary>
     public Violations Violations { get; private set; }
@@ -258,7 +251,7 @@ internal sealed class LaneRun
     public void Finish(LaneCells cells)
     {
         Floats slope = default, moveSlope = default, bend = default, crossBend = default, moveBend = default;
-        Floats corners = default, agreement = default, changes = default;
+        Floats corners = default, changes = default;
         for (int a = 0; a < _points.Length; a++)
         {
             Floats from = RoundPointOf(a);
@@ -272,7 +265,6 @@ internal sealed class LaneRun
                 Floats flip = cells.Corners[a].Flip;
                 changes += Floats.One & (Vector256.Equals(to, zero) ^ Vector256.Equals(_points[a], zero));
                 corners += Lanes.Max(flip * (zero - to), default) - Lanes.Max(flip * (zero - _points[a]), default);
-                agreement += cells.Curvatures[a] * (to - from) * (to - _points[a]);
             }
 
             Floats step = cells.Factors[a] = to - from;
@@ -290,7 +282,6 @@ internal sealed class LaneRun
         Plane = new(
             Vector256.Sum(slope), Vector256.Sum(moveSlope), Vector256.Sum(bend), Vector256.Sum(crossBend), Vector256.Sum(moveBend));
         Corners = Vector256.Sum(corners);
-        Agreement = Vector256.Sum(agreement);
         FaceChanges = (int)Vector256.Sum(changes);
         cells.Multiply(_rows.Steps(First, Count));
     }

@@ -17,6 +17,9 @@ internal sealed class LaneWorker(SplitProblem problem, int steps, Arena arena)
 
     private readonly NativeArray<int> _draws = arena.Array<int>(steps);
 
+    /// <summary>Each row's largest Lipschitz constant over a run's scores.</summary>
+    private readonly NativeVector _constants = arena.Vector(problem.Rows.Length);
+
     public LaneCells Cells { get; } = new(problem.Rows, problem.ModelRidges, !problem.IsSmooth, problem.HasL1, problem.HasBounds, arena);
 
     public Lane[] LanesOf(LaneRun run) => [.. Enumerable.Range(0, run.Count).Select(k => new Lane(Cells, k, run.RowCurvatures()))];
@@ -39,13 +42,10 @@ internal sealed class LaneWorker(SplitProblem problem, int steps, Arena arena)
     private void RunEpoch(LaneRun run, Round round, ref SplitMix random)
     {
         LaneColumns curvatures = run.RowCurvatures();
-        NativeVector constants = run.Constants;
-        if (!round.IsSettled)
-        {
-            Cells.WriteConstants(curvatures);
-            for (int i = 0; i < constants.Length; i++)
-                constants[i] = Lanes.Largest(Cells.Constants[i]);
-        }
+        NativeVector constants = _constants;
+        Cells.WriteConstants(curvatures);
+        for (int i = 0; i < constants.Length; i++)
+            constants[i] = Lanes.Largest(Cells.Constants[i]);
 
         double total = Vectors.Sum(constants);
         float tick = total is > 0 and < float.MaxValue ? (float)(Stride / (round.Stiffness * total)) : 0;

@@ -10,11 +10,7 @@ namespace ACoder.ML.Routes;
 /// <param name="Momentum">β.</param>
 /// <param name="Stiffness">The factor on the rows' curvature.</param>
 /// <param name="HasFailed">Whether the last round's models were too far off to gain.</param>
-internal readonly record struct Round(float Momentum, float Stiffness, bool HasFailed)
-{
-    /// <summary>Whether the rows' constants have changed too little to be worth measuring again.</summary>
-    public bool IsSettled { get; init; }
-}
+internal readonly record struct Round(float Momentum, float Stiffness, bool HasFailed);
 
 /// <summary>
 /// With the diagonal of each row's curvature in place of the whole, the model splits by score. A round solves the parts, on all
@@ -36,9 +32,6 @@ internal sealed class Rounds : IParallelJob
     private const double EntryCost = 8;
     private const double TermCost = 100;
     private const double RowCost = 300;
-
-    // The rows' constants serve until the objective has fallen by this share.
-    private const double SettledShare = 0.01;
 
     // The coefficients are copied for this many terms at a time, which stay in cache from one run to the next.
     private const int TermsAtATime = 256;
@@ -75,7 +68,6 @@ internal sealed class Rounds : IParallelJob
     private Round _round;
     private long _seed;
     private int _sinceRestart;
-    private double _fallSinceMeasured;
     private double _growth = 1;
     private bool _isJoint;
     private Job _job;
@@ -164,7 +156,6 @@ internal sealed class Rounds : IParallelJob
             SolveJointly();
         RunThrough(Stage.Finish);
         _sinceRestart = _isJoint && !wasJoint ? 0 : _sinceRestart;
-        _fallSinceMeasured = _round.IsSettled ? _fallSinceMeasured : 0;
         Count++;
         _seed += _runs.Length;
         PlaneModel plane = default;
@@ -336,7 +327,7 @@ internal sealed class Rounds : IParallelJob
             if (!(change < 0))
                 continue;
             Commit(at, remainder, change);
-            _sinceRestart = halvings > 0 || _runs.Sum(run => run.Agreement) < 0 ? 0 : _sinceRestart + 1;
+            _sinceRestart = halvings > 0 ? 0 : _sinceRestart + 1;
             _round = _round with { Momentum = Math.Max(_sinceRestart - 1f, 0) / (_sinceRestart + 2), HasFailed = halvings > 0 };
             _rows.Evaluate(new Lengths(0, _round.Momentum));
             return;
@@ -352,8 +343,6 @@ internal sealed class Rounds : IParallelJob
         Array.ForEach(_runs, run => run.Commit(at));
         _growth = Math.Max(Math.Abs(at.Move) * _growth, 1);
         Fall -= change;
-        _fallSinceMeasured -= change;
-        _round = _round with { IsSettled = _problem.IsSmooth && _fallSinceMeasured < SettledShare * (_task.Objective - Fall) };
         Failures = 0;
     }
 
@@ -364,6 +353,6 @@ internal sealed class Rounds : IParallelJob
         _rows.Evaluate(default);
         Failures++;
         _sinceRestart = 0;
-        _round = _round with { HasFailed = true, Momentum = 0, IsSettled = false };
+        _round = _round with { HasFailed = true, Momentum = 0 };
     }
 }

@@ -17,7 +17,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
     private const long BytesPerWorkerTerm = 10 * 32;
     private const long BytesPerWorkerRow = 32 + 12;
     private const long BytesPerRow = 24;
-    private const long BytesPerRowScore = 2 * sizeof(double) + 4 * sizeof(float) + 1;
+    private const long BytesPerRowScore = 2 * sizeof(double) + 4 * sizeof(float);
 
     // A step aims at this share of what the tolerance allows, so that one more is seldom needed.
     private const double Aim = 0.6;
@@ -50,8 +50,6 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
     /// <summary>Groups look at every run's model at once.</summary>
     private int FewestWorkers => Task.Penalty.Groups is null ? 1 : Rounds.RunsFor(Data.Scores);
 
-    private bool IsSelecting => Task.Penalty.HasL1 || Task.Penalty.Groups is not null;
-
     /// <summary>The runs begin with the trial point's memory.</summary>
     private long Bytes => Math.Max(BytesPerRunTerm * Terms * Rounds.RunsFor(Data.Scores) - 8L * Task.Points.Trial.Room.Length, 0)
         + WorkerBytes * FewestWorkers + (long)Data.Rows.Shape.Rows * (BytesPerRow + BytesPerRowScore * Data.Scores);
@@ -67,12 +65,6 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
 
     public override void Release() => _factors.Dispose();
 
-    public override void Dispose()
-    {
-        _factors.Dispose();
-        base.Dispose();
-    }
-
     public override StepOutcome? Step()
     {
         ModelPoint origin = Task.Current.Point.On(Task.Columns, Task.Settings.IsVarianceReduced, Task.Arena);
@@ -81,7 +73,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
 
         // Half of the spare room is for more workers, and half for factors. A label that needs a matrix gets one when solved alone.
         long spare = (Data.Rows.RouteRoom - Bytes) / 2;
-        _factors.Room = Task.Settings.Route == SolverRoute.Automatic && Data.Loss.Parts is null ? spare : -1;
+        _factors.Room = Task.Settings.Route == SolverRoute.Automatic && Data.Loss.Parts is null ? spare : long.MinValue;
         bool hasEpochs = !_factors.IsInUse;
         double workBefore = _factors.WorkSpent;
         var rounds = new Rounds(Task, origin, (int)Math.Min(FewestWorkers + spare / WorkerBytes, int.MaxValue), _factors);
@@ -115,7 +107,6 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
         double objective = Task.Objective;
         double finest = FinestReductionPerRow * Data.Rows.Shape.Rows;
         double goal = 0;
-        double least = double.PositiveInfinity;
         double before = double.PositiveInfinity;
         double lastRate = 1;
         while (rounds.Count < (Task.Penalty.HasL1 ? MostRoundsUnderL1 : MostRounds) && rounds.Failures < MostFailures)
@@ -126,13 +117,11 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
                 return;
             double estimate = EstimateGap(rounds.Violations, objective - rounds.Fall);
             if (rounds.Count == 1)
-                goal = estimate * (Task.Columns.IsIdentity || !IsSelecting ? finest : PartialReduction);
+                goal = estimate * (Task.Columns.IsIdentity || !Task.Penalty.Selects ? finest : PartialReduction);
 
             // The estimate is from before the round, which has since gained about as much as the worse of the two before it.
             double rate = rounds.Count == 1 ? 1 : Math.Min(estimate / before, 1);
             double enough = Aim * Task.AllowedGap * (objective - rounds.Fall) / objective;
-            least = Math.Min(least, estimate);
-            _factors.NoteExcess(least / enough);
             if (!(estimate * Math.Max(rate, lastRate) > Math.Max(goal, enough)) && rounds.Count > 1)
                 return;
             (before, lastRate) = (estimate, rate);
@@ -141,7 +130,7 @@ internal sealed class SplitRoute(StepTask task) : Route(task)
 
     /// <summary>Under L1 alone the gap is in proportion to the worst violation, and otherwise to their squares.</summary>
     private double EstimateGap(Violations violations, double objective) =>
-        !IsSelecting || Task.Settings.IsRough ? violations.Squares
+        !Task.Penalty.Selects || Task.Settings.IsRough ? violations.Squares
         : Task.Penalty.HasL2 ? Math.Min(violations.Squares, violations.OverL1 * objective)
         : violations.Squares + violations.OverL1 * objective;
 }

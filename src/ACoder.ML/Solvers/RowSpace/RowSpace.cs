@@ -25,11 +25,11 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
     private readonly int _count;
     private int _rank;
 
-    public RowSpace(RowSet original, NativeVector means)
+    public RowSpace(RowSet original, NativeVector means, Arena arena)
     {
         _means = means;
         _original = original;
-        _arena = original.Workspace.Arena;
+        _arena = arena;
         _count = (int)original.Shape.Rows;
         _rows = new (DenseChunk, int)[_count];
         _pivots = new int[_count];

@@ -7,32 +7,39 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Solvers;
 
 /// <summary>
-/// A first step that solves ridge on few, long rows in their <see cref="RowSpace"/>, and leaves the real problem all but done.
+/// A step that solves ridge on few, long rows in their <see cref="RowSpace"/>, and leaves the real problem all but done.
 /// It lies here and not with the other routes, because that solve is an outer loop of its own.
 /// </summary>
 internal sealed class RowSpaceRoute(StepTask task) : Route(task)
 {
-    // The rotation costs about a third of a pass for each row, and a fit without it a hundred passes or far more.
-    private const int MostRows = 256;
-    private const int FewestColumnsPerRow = 4;
+    // The rotation takes this many multiply-adds a cycle for the rows' products, and a cycle for each cubed row covers the rest.
+    private const double ProductsPerCycle = 6;
+    private const double CyclesPerCubedRow = 0.15;
+
+    // Its one step does the work of about this many on the columns.
+    private const double StepsSaved = 6;
 
     // The rotation is rounded, so the solve leaves some of the tolerance for that.
     private const double ShareOfTolerance = 0.8;
 
     private (RowSpace Space, PenaltyShape Shape, OuterLoop Loop)? _rotated;
     private SolverRoute _name;
+    private bool _hasStepped;
 
     public override SolverRoute Name => _name;
 
     public override RouteCost? Estimate()
     {
-        RowShape shape = Data.Rows.Shape;
-        bool isFirstOfRidge = Task is { Steps: 0, Penalty: { IsUniform: true, Bounds: null, HasL1: false, HasL2: true } };
-        bool suits = shape is { Rows: <= MostRows, SparseCost: 0 } && Data.Width >= FewestColumnsPerRow * shape.Rows
-            && Data is { Scores: 1, Rows.IsAtHand: true, Features.HasExtreme: false };
-        return isFirstOfRidge && suits && Task.Allows(SolverRoute.Automatic)
-            ? new RouteCost(double.NegativeInfinity, MemoryPlan.MatrixBytes((long)shape.Rows)) : null;
+        double rows = Data.Rows.Shape.Rows;
+        bool isRidge = Task.Penalty is { IsUniform: true, IsSmooth: true, HasL2: true };
+        bool suits = Data is { Scores: 1, Rows: { IsAtHand: true, Shape.SparseCost: 0 }, Features.HasExtreme: false } && Data.Width > rows;
+        if (_hasStepped || !isRidge || !suits || !Task.Allows(SolverRoute.Automatic))
+            return null;
+        double rotation = _rotated is null ? rows * rows * (Data.Width / 2.0 / ProductsPerCycle + CyclesPerCubedRow * rows) : 0;
+        return new RouteCost((rotation - Task.WorkSpent) / StepsSaved, MemoryPlan.MatrixBytes((long)rows));
     }
+
+    public override void Begin() => _hasStepped = false;
 
     public override StepOutcome? Step()
     {
@@ -41,20 +48,20 @@ internal sealed class RowSpaceRoute(StepTask task) : Route(task)
         Solution solution = loop.Solve(shape.At(0, Task.Penalty.L2[0]), settings);
         space.ToOriginal(loop.Points.Current.Coefficients, Task.Points.Trial.Coefficients);
         Task.Points.Offer(Task.Points.Trial.Coefficients, Task.Penalty);
-        _name = solution.Route;
+        (_name, _hasStepped) = (solution.Route, true);
         return new StepOutcome(solution.InnerIterations, HasGained: true, IsVarianceReduced: solution.VarianceReducedSteps > 0);
     }
 
-    public override void Dispose()
+    public override void Release()
     {
         _rotated?.Loop.Dispose();
-        base.Dispose();
+        _rotated = null;
     }
 
     private (RowSpace, PenaltyShape, OuterLoop) Rotate()
     {
-        var space = new RowSpace(Data.Rows, Data.Features.Means);
-        var shape = new PenaltyShape(space.Rows.Width, Data.Rows.Workspace.Arena);
+        var space = new RowSpace(Data.Rows, Data.Features.Means, Kept);
+        var shape = new PenaltyShape(space.Rows.Width, Kept);
         return (space, shape, new OuterLoop(new TrainingSet(space.Rows, Data.Loss), Task.Settings));
     }
 }
