@@ -85,6 +85,22 @@ internal static class Vectors
         return sum;
     }
 
+    /// <summary>The inner product of left − origin and right − origin, over the length of the origin.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static double DotAbout(ReadOnlySpan<double> origin, ReadOnlySpan<double> left, ReadOnlySpan<double> right)
+    {
+        left = left[..origin.Length];
+        right = right[..origin.Length];
+        Vector<double> sums = default;
+        int i = 0;
+        for (; i <= origin.Length - Vector<double>.Count; i += Vector<double>.Count)
+            sums += (At(left, i) - At(origin, i)) * (At(right, i) - At(origin, i));
+        double sum = Vector.Sum(sums);
+        for (; i < origin.Length; i++)
+            sum += (left[i] - origin[i]) * (right[i] - origin[i]);
+        return sum;
+    }
+
     /// <summary>The place of the first value that is not zero, from a place on; or the length.</summary>
     [MethodImpl(Compile.Inline)]
     public static int NextNonzero(ReadOnlySpan<double> values, int from)

@@ -15,7 +15,7 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
     private static long _lastStamp;
     private long _stamp;
 
-    /// <summary>Whether there are several biases and no weights, which saves the first product of a fit.</summary>
+    /// <summary>Whether there are biases and no weights, which saves the first product of a fit.</summary>
     private bool _isConstant;
 
     public RowSet Rows { get; } = rows;
@@ -43,7 +43,7 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
     public void MarkMoved()
     {
         _stamp = Interlocked.Increment(ref _lastStamp);
-        _isConstant = Biases.Length > 1 && Vectors.NextNonzero(Coefficients, 0) >= Rows.Layout.WeightCount;
+        _isConstant = Biases.Length > 0 && Vectors.NextNonzero(Coefficients, 0) >= Rows.Layout.WeightCount;
     }
 
     /// <summary>This point on a copy of the rows with some columns only, which hold all its nonzero weights.</summary>
@@ -75,8 +75,11 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
             return scores;
         }
 
-        for (int i = 0; i < visit.Chunk.Rows; i++)
-            scores.Slice(i * Biases.Length, Biases.Length).CopyFrom(Biases);
+        // Each copy doubles what is filled.
+        Span<double> all = scores.Span[..(visit.Chunk.Rows * Biases.Length)];
+        Biases.Span.CopyTo(all);
+        for (int filled = Biases.Length; filled < all.Length; filled *= 2)
+            all[..Math.Min(filled, all.Length - filled)].CopyTo(all[filled..]);
         return scores;
     }
 

@@ -71,9 +71,8 @@ internal sealed class ACoderSolver : InnerSolver
 
     // Restart once the momentum v − y points uphill.
     [MethodImpl(Compile.Hot)]
-    protected override bool WantsRestart(NativeVector proximalGradient) =>
-        Vectors.Dot(proximalGradient, _recurrence.Minimiser) > Vectors.Dot(proximalGradient, _recurrence.Average)
-        || _recurrence.TotalWeight > LargestTotalWeight;
+    protected override bool WantsRestart(NativeVector proximalPoint) =>
+        Vectors.DotAbout(_recurrence.Average, proximalPoint, _recurrence.Minimiser) < 0 || _recurrence.TotalWeight > LargestTotalWeight;
 
     // The recurrence has been taking steps of this length, so it is known not to overshoot.
     protected override NativeVector Finish() => ProximalStep(ACoderRecurrence.StepConstant / Lipschitz);

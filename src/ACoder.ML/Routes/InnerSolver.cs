@@ -32,7 +32,6 @@ internal abstract class InnerSolver(QuadraticModel problem, Arena arena)
     private const int MostIterationsAllowed = 30_000;
 
     private readonly NativeVector _proximalPoint = arena.Vector(problem.Variables.Count);
-    private readonly NativeVector _residual = arena.Vector(problem.Variables.Count);
 
     /// <summary>Cycles of A-CODER or epochs of VR-A-CODER, rejected ones included.</summary>
     public int Iterations { get; protected set; }
@@ -85,7 +84,7 @@ internal abstract class InnerSolver(QuadraticModel problem, Arena arena)
             if (!CanGoOn)
                 break;
             LastResidual = Residual();
-            if (WantsRestart(_residual) || LastResidual < RestartReduction * atRestart)
+            if (WantsRestart(_proximalPoint) || LastResidual < RestartReduction * atRestart)
             {
                 Restart();
                 atRestart = LastResidual;
@@ -98,8 +97,8 @@ internal abstract class InnerSolver(QuadraticModel problem, Arena arena)
     /// <summary>Runs one cycle or epoch, or tries to.</summary>
     protected abstract void Advance(Workspace workspace);
 
-    /// <summary>Whether to restart before progress calls for it, given the proximal gradient at the current point.</summary>
-    protected abstract bool WantsRestart(NativeVector proximalGradient);
+    /// <summary>Whether to restart before progress calls for it, given where a proximal gradient step would lead.</summary>
+    protected abstract bool WantsRestart(NativeVector proximalPoint);
 
     protected abstract void Restart();
 
@@ -118,7 +117,7 @@ internal abstract class InnerSolver(QuadraticModel problem, Arena arena)
     [MethodImpl(Compile.Hot)]
     private double Residual()
     {
-        Vectors.Combine(1, Point, -1, ProximalStep(1), _residual);
-        return Math.Sqrt(Vectors.Dot(_residual, _residual));
+        NativeVector next = ProximalStep(1);
+        return Math.Sqrt(Vectors.DotAbout(Point, next, next));
     }
 }
