@@ -12,6 +12,8 @@ const string Usage = """
     labels <data folder> [--filter regex] [--alone]                       multi-label, beside a binary fit for each label
     file <data folder> [--filter regex]                                   Fit from a file, beside a bare read and L-BFGS
     path <data folder> [--filter regex] [--cap seconds]                   a path of 100 points beside glmnet's
+    builds <data folder> --with dll,dll [--filter regex] [--near count]   builds of this library, in turn
+           [--budget seconds] [--set Option=value,Option=value]
     scale [<data folder> --text]                                          threads, memory, more rows, hashed features
     classes                                                               the same for many classes
     stream [--rows 20000000] [--filter regex]                             rows beyond memory, beside L-BFGS
@@ -31,6 +33,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "labels" => LabelsBenchmark.Run,
     "file" => FromFileBenchmark.Run,
     "path" => PathBenchmark.Run,
+    "builds" => BuildsBenchmark.Run,
     "scale" => ScaleBenchmark.Run,
     "classes" => _ => ClassesBenchmark.Run(),
     "stream" => StreamingBenchmark.Run,

@@ -15,6 +15,11 @@ internal static class FamilyBenchmark
 
     private const int TrialIterations = 3;
 
+    public static readonly string[] Penalties = ["ridge", "enet", "lasso"];
+
+    public static double L1For(FamilyData data) =>
+        new FamilyFits(data).LargestL1() * (data.Rows.Count < data.Width ? WideL1Share : TallL1Share);
+
     public static void Run(Arguments arguments)
     {
         bool isAlone = arguments.Has("alone");
@@ -22,15 +27,14 @@ internal static class FamilyBenchmark
         using ScriptHost? r = isAlone ? null : ScriptHost.ForGlmnet("glmnet_families.R");
         Console.WriteLine($"{Measure.Machine}; times in ms.\n\n| case | A-CODER | ML.NET | scikit-learn | glmnet |\n|---|--:|--:|--:|--:|");
         List<(Kind Kind, double OverOthers)> ratios = [];
-        string[] penalties = ["ridge", "enet", "lasso"];
-        foreach (string name in FamilyData.Names.Where(name => penalties.Any(penalty => arguments.Selects($"{name}/{penalty}"))))
+        foreach (string name in FamilyData.Names.Where(name => Penalties.Any(penalty => arguments.Selects($"{name}/{penalty}"))))
         {
             var data = FamilyData.Load(arguments.DataFolder, name);
             var fits = new FamilyFits(data);
-            double someL1 = arguments.Number("l1", fits.LargestL1() * (data.Rows.Count < data.Width ? WideL1Share : TallL1Share));
+            double someL1 = arguments.Number("l1", L1For(data));
 
             // No peer has Tweedie under L1.
-            foreach (string penalty in penalties.Take(data.Kind == Kind.Tweedie ? 1 : 3).Where(each => arguments.Selects($"{name}/{each}")))
+            foreach (string penalty in Penalties.Take(data.Kind == Kind.Tweedie ? 1 : 3).Where(each => arguments.Selects($"{name}/{each}")))
             {
                 double l1 = penalty == "ridge" ? 0 : someL1;
                 double l2 = penalty == "lasso" ? 0 : 1 / data.TotalWeight;

@@ -18,5 +18,7 @@ internal sealed class Arguments(string[] words)
 
     public double Number(string name, double otherwise) => Option(name) is { } text ? double.Parse(text) : otherwise;
 
+    public string[] Values(string name) => Option(name)?.Split(',') ?? [];
+
     private string? Option(string name) => words.SkipWhile(word => word != "--" + name).Skip(1).FirstOrDefault();
 }
