@@ -121,19 +121,19 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
     }
 
     [MethodImpl(Compile.Hot)]
-    public override void AddTileProduct(float* tile, int* columns, float* factors, int count, double* sums)
+    public override void AddTileProduct(float* tile, float* factors, int count, double* sums)
     {
         // With one set of sums, each multiply-add would wait for the last.
         TileSums even = default, odd = default;
         nint i = 0;
         for (; i + 1 < count; i += 2)
         {
-            even.Add((TFloats*)tile + (nint)columns[i] * 4, TSimd.Broadcast(factors[i]));
-            odd.Add((TFloats*)tile + (nint)columns[i + 1] * 4, TSimd.Broadcast(factors[i + 1]));
+            even.Add((TFloats*)tile + i * 4, TSimd.Broadcast(factors[i]));
+            odd.Add((TFloats*)tile + (i + 1) * 4, TSimd.Broadcast(factors[i + 1]));
         }
 
         if (i < count)
-            even.Add((TFloats*)tile + (nint)columns[i] * 4, TSimd.Broadcast(factors[i]));
+            even.Add((TFloats*)tile + i * 4, TSimd.Broadcast(factors[i]));
         even.AddTo(odd, sums);
     }
 

@@ -50,6 +50,6 @@ internal abstract unsafe class DenseKernels
     /// <summary>Adds panelᵀ · panel to at least the lower triangle of a row-major matrix of the padded width.</summary>
     public abstract void AddPanelGram(float* panel, int depth, int width, int paddedWidth, double* gram);
 
-    /// <summary>sums += Σ factors[i] · (the tile's column columns[i]). The tile is column-major.</summary>
-    public abstract void AddTileProduct(float* tile, int* columns, float* factors, int count, double* sums);
+    /// <summary>sums += Σ factors[i] · (the tile's column i). The tile is column-major.</summary>
+    public abstract void AddTileProduct(float* tile, float* factors, int count, double* sums);
 }

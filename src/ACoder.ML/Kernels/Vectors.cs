@@ -85,19 +85,18 @@ internal static class Vectors
         return sum;
     }
 
-    /// <summary>The inner product of left − origin and right − origin, over the length of the origin.</summary>
+    /// <summary>‖left − right‖², over the length of <paramref name="left"/>.</summary>
     [MethodImpl(Compile.Hot)]
-    public static double DotAbout(ReadOnlySpan<double> origin, ReadOnlySpan<double> left, ReadOnlySpan<double> right)
+    public static double SquaredDistance(ReadOnlySpan<double> left, ReadOnlySpan<double> right)
     {
-        left = left[..origin.Length];
-        right = right[..origin.Length];
+        right = right[..left.Length];
         Vector<double> sums = default;
         int i = 0;
-        for (; i <= origin.Length - Vector<double>.Count; i += Vector<double>.Count)
-            sums += (At(left, i) - At(origin, i)) * (At(right, i) - At(origin, i));
+        for (; i <= left.Length - Vector<double>.Count; i += Vector<double>.Count)
+            sums += (At(left, i) - At(right, i)) * (At(left, i) - At(right, i));
         double sum = Vector.Sum(sums);
-        for (; i < origin.Length; i++)
-            sum += (left[i] - origin[i]) * (right[i] - origin[i]);
+        for (; i < left.Length; i++)
+            sum += (left[i] - right[i]) * (left[i] - right[i]);
         return sum;
     }
 

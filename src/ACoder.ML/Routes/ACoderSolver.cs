@@ -46,6 +46,8 @@ internal sealed class ACoderSolver : InnerSolver
 
     public override double IterationCost { get; }
 
+    protected override bool IsNearOverflow => _recurrence.TotalWeight > LargestTotalWeight;
+
     [MethodImpl(Compile.Hot)]
     protected override void Advance(Workspace workspace)
     {
@@ -68,11 +70,6 @@ internal sealed class ACoderSolver : InnerSolver
             Lipschitz = Math.Min(raised, LargestLipschitz);
         }
     }
-
-    // Restart once the momentum v − y points uphill.
-    [MethodImpl(Compile.Hot)]
-    protected override bool WantsRestart(NativeVector proximalPoint) =>
-        Vectors.DotAbout(_recurrence.Average, proximalPoint, _recurrence.Minimiser) < 0 || _recurrence.TotalWeight > LargestTotalWeight;
 
     // The recurrence has been taking steps of this length, so it is known not to overshoot.
     protected override NativeVector Finish() => ProximalStep(ACoderRecurrence.StepConstant / Lipschitz);

@@ -62,6 +62,9 @@ internal abstract class InnerSolver(QuadraticModel problem, Arena arena)
 
     public abstract double IterationCost { get; }
 
+    /// <summary>Whether the recurrence must restart before progress calls for it.</summary>
+    protected abstract bool IsNearOverflow { get; }
+
     /// <summary>False once the solver has ended the solve itself, after which <see cref="Gradient"/> may be stale.</summary>
     protected virtual bool CanGoOn => true;
 
@@ -84,7 +87,7 @@ internal abstract class InnerSolver(QuadraticModel problem, Arena arena)
             if (!CanGoOn)
                 break;
             LastResidual = Residual();
-            if (WantsRestart(_proximalPoint) || LastResidual < RestartReduction * atRestart)
+            if (IsNearOverflow || LastResidual < RestartReduction * atRestart)
             {
                 Restart();
                 atRestart = LastResidual;
@@ -96,9 +99,6 @@ internal abstract class InnerSolver(QuadraticModel problem, Arena arena)
 
     /// <summary>Runs one cycle or epoch, or tries to.</summary>
     protected abstract void Advance(Workspace workspace);
-
-    /// <summary>Whether to restart before progress calls for it, given where a proximal gradient step would lead.</summary>
-    protected abstract bool WantsRestart(NativeVector proximalPoint);
 
     protected abstract void Restart();
 
@@ -115,9 +115,5 @@ internal abstract class InnerSolver(QuadraticModel problem, Arena arena)
     }
 
     [MethodImpl(Compile.Hot)]
-    private double Residual()
-    {
-        NativeVector next = ProximalStep(1);
-        return Math.Sqrt(Vectors.DotAbout(Point, next, next));
-    }
+    private double Residual() => Math.Sqrt(Vectors.SquaredDistance(Point, ProximalStep(1)));
 }

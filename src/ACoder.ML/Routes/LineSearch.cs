@@ -63,7 +63,7 @@ internal readonly struct LineSearch(Route route, StepTask task, ColumnSet column
                 double drift = task.Data.Loss.IsQuadratic ? 0 : Math.Sqrt(Math.Max(sample.Bend, 0) / task.Current.Curvature);
                 move = new Move(length > 1 ? move!.Value.Quality : sample.Change / predicted, (move?.Drift ?? 0) + drift);
                 bool goesOn = high is not null ? length < 1 && sample.Slope < StraightShare * predicted
-                    : length < LongestStep && sample.Slope < 0 && route.CarriesOn(drift, sample.Slope < SteepShare * low.Slope);
+                    : length < LongestStep && sample.Slope < 0 && route.CarriesOn(sample.Slope < SteepShare * low.Slope);
                 if (!goesOn)
                     break;
                 low = sample;

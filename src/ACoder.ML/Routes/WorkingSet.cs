@@ -34,7 +34,7 @@ internal static class WorkingSet
         takeAll |= data.Rows.IsStreamed && data.Layout.WeightCount <= WidestStreamedWhole
             && MemoryPlan.MatrixBytes(data.Layout.Size) <= data.Rows.RouteRoom;
         ArenaMark before = task.Arena.Mark();
-        NativeVector urgency = takeAll ? default : Urgency.Of(task, prepared);
+        NativeVector urgency = takeAll ? default : Urgency.Of(task);
         NativeVector candidates = task.Arena.Vector(urgency.Length);
         int required = 0;
         int candidateCount = 0;

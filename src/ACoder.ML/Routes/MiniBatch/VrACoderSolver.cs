@@ -98,7 +98,7 @@ internal sealed class VrACoderSolver : InnerSolver
         _recurrence.Accept();
     }
 
-    protected override bool WantsRestart(NativeVector proximalPoint) => _recurrence.Current.TotalWeight > LargestTotalWeight;
+    protected override bool IsNearOverflow => _recurrence.Current.TotalWeight > LargestTotalWeight;
 
     // Half of the theorem's step, which is known not to overshoot.
     protected override NativeVector Finish() => ProximalStep(1 / (16 * Lipschitz));

@@ -105,7 +105,7 @@ internal sealed class RowwiseSolver : InnerSolver
             _problem.Gradient(_point, _gradient);
     }
 
-    protected override bool WantsRestart(NativeVector proximalPoint) => _recurrence.IsNearlyOutOfRange;
+    protected override bool IsNearOverflow => _recurrence.IsNearlyOutOfRange;
 
     protected override void Restart() => _recurrence.Restart(_point);
 
