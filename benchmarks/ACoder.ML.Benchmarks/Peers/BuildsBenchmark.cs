@@ -116,13 +116,13 @@ internal static class BuildsBenchmark
             return () => Fit(trainer, view);
         }
 
-        private Cost Fit(IEstimator<ITransformer> trainer, IDataView view)
+        /// <summary>A fit that does not converge takes for ever.</summary>
+        private static Cost Fit(IEstimator<ITransformer> trainer, IDataView view)
         {
             ITransformer? model = null;
             double seconds = Measure.Seconds(() => model = trainer.Fit(view));
             dynamic report = ((dynamic)model!).Report;
-            return report.Converged ? new Cost(seconds, report.DataPasses, report.InnerIterations)
-                : throw new InvalidOperationException($"{Name} did not converge: {report}");
+            return new Cost(report.Converged ? seconds : double.PositiveInfinity, report.DataPasses, report.InnerIterations);
         }
 
         private IEstimator<ITransformer> Trainer(Job job)

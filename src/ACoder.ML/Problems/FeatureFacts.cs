@@ -51,7 +51,7 @@ internal sealed class FeatureFacts
 
     /// <summary>The share of rows in which a feature is not zero, if its nonzeros are equal; and less otherwise.</summary>
     [MethodImpl(Compile.Inline)]
-    public double Frequency(int feature) => Sizes[feature] > 0 ? Means[feature] * Means[feature] / (Sizes[feature] * Sizes[feature]) : 0;
+    private double Frequency(int feature) => Sizes[feature] > 0 ? Means[feature] * Means[feature] / (Sizes[feature] * Sizes[feature]) : 0;
 
     /// <summary>Roughly the share of the stored entries that some features hold. A working set has the commonest.</summary>
     [MethodImpl(Compile.Hot)]

@@ -23,8 +23,8 @@ internal readonly struct LineSearch(Route route, StepTask task, ColumnSet column
     // Armijo's rule: a point must gain this share of what the gradient predicts.
     private const double SufficientShare = 0.01;
 
-    // A full step leaves none of the slope along a parabola, and 1/e along an exponential. More than this share is steep.
-    private const double SteepShare = 0.2;
+    // A full step leaves none of the slope along a parabola, and 1/e along an exponential. Doubling it pays from about a third.
+    private const double SteepShare = 0.32;
 
     // A shortened step that leaves this share has stopped well short of a wall, which the next model would see only from close by.
     private const double StraightShare = 0.7;
@@ -63,7 +63,7 @@ internal readonly struct LineSearch(Route route, StepTask task, ColumnSet column
                 double drift = task.Data.Loss.IsQuadratic ? 0 : Math.Sqrt(Math.Max(sample.Bend, 0) / task.Current.Curvature);
                 move = new Move(length > 1 ? move!.Value.Quality : sample.Change / predicted, (move?.Drift ?? 0) + drift);
                 bool goesOn = high is not null ? length < 1 && sample.Slope < StraightShare * predicted
-                    : length < LongestStep && sample.Slope < 0 && route.CarriesOn(sample.Slope < SteepShare * low.Slope);
+                    : length < LongestStep && sample.Slope < 0 && route.CarriesOn(drift, sample.Slope < SteepShare * low.Slope);
                 if (!goesOn)
                     break;
                 low = sample;

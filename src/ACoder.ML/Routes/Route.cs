@@ -1,6 +1,5 @@
 using ACoder.ML.Memory;
 using ACoder.ML.Problems;
-using ACoder.ML.Storage;
 
 namespace ACoder.ML.Routes;
 
@@ -21,9 +20,6 @@ internal abstract class Route(StepTask task) : IDisposable
 {
     /// <summary>What the options and the report call it.</summary>
     public abstract SolverRoute Name { get; }
-
-    /// <summary>Any columns that it has done work for already, and would rather keep.</summary>
-    public virtual ColumnSet? Prepared => null;
 
     /// <summary>Memory for what it keeps from one step to the next.</summary>
     public Arena Kept { get; } = new();
@@ -48,8 +44,8 @@ internal abstract class Route(StepTask task) : IDisposable
     {
     }
 
-    /// <summary>Whether a step that still falls at its end is carried on.</summary>
-    public virtual bool CarriesOn(bool isSteep) => false;
+    /// <summary>Whether a step that still falls steeply at its end is carried on, given how far it has moved the scores.</summary>
+    public virtual bool CarriesOn(double drift, bool isSteep) => false;
 
     /// <summary>Evaluates the trial point for a line search.</summary>
     public virtual void EvaluateTrial(bool isFullStep) => task.Points.Trial.Evaluate();

@@ -24,6 +24,9 @@ internal abstract class ScaledRoute(StepTask task) : Route(task)
     // After a failed step, L grows by this factor.
     private const double CautionAfterFailure = 4;
 
+    // A quadratic model moves the score of a well-fitted row by only about one, so a step this long may have fallen short.
+    private const double LongDrift = 0.3;
+
     // The work for each row of a product, and for each weight in an outer step's own loops. An evaluation is this many products.
     private const double RowCost = 10;
     private const double WeightCost = 60;
@@ -77,6 +80,8 @@ internal abstract class ScaledRoute(StepTask task) : Route(task)
         Review(move ?? default);
         return new StepOutcome(solver.Iterations, hasGained && move is not null, IsVarianceReduced: solver is not ACoderSolver);
     }
+
+    public override bool CarriesOn(double drift, bool isSteep) => isSteep && drift > LongDrift && !Data.Rows.IsStreamed;
 
     /// <summary>Null if the route cannot serve these columns after all.</summary>
     protected abstract InnerSolver? CreateSolver();

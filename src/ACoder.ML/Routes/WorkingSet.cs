@@ -25,7 +25,7 @@ internal static class WorkingSet
     private const double ShareTakenAsAll = 0.75;
 
     [MethodImpl(Compile.Hot)]
-    public static void Choose(StepTask task, ColumnSet? prepared, ColumnSet columns, bool takeAll = false)
+    public static void Choose(StepTask task, ColumnSet columns, bool takeAll = false)
     {
         TrainingSet data = task.Data;
         Penalty penalty = task.Penalty;
@@ -53,7 +53,7 @@ internal static class WorkingSet
         int growth = (long)required * data.Scores > MemoryPlan.LargestGram ? 2 * required : required;
         int room = Math.Max(fewest, growth) * (data.Rows.IsStreamed ? StreamedGrowth : 1);
         double threshold = candidateCount > room ? Largest(candidates.Slice(0, candidateCount), room) : double.Epsilon;
-        takeAll |= required + Math.Min(room, candidateCount) > ShareTakenAsAll * data.Width && prepared?.IsIdentity != false;
+        takeAll |= required + Math.Min(room, candidateCount) > ShareTakenAsAll * data.Width;
         for (int feature = 0; feature < data.Width; feature++)
         {
             if (takeAll || urgency[feature] >= threshold)

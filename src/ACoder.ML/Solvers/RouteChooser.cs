@@ -1,5 +1,4 @@
 using ACoder.ML.Routes;
-using ACoder.ML.Storage;
 
 namespace ACoder.ML.Solvers;
 
@@ -20,10 +19,7 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
     public StepOutcome? TryStep()
     {
         task.Arena.Reset();
-        ColumnSet? prepared = null;
-        foreach (Route route in routes)
-            prepared ??= route.Prepared;
-        WorkingSet.Choose(task, prepared, task.Columns);
+        WorkingSet.Choose(task, task.Columns);
         task.NoteColumns();
 
         long room = task.Data.Rows.RouteRoom;

@@ -118,6 +118,17 @@ public class OptimumTests
         Assert.Single(log, line => line.StartsWith("Warning", StringComparison.Ordinal) && line.Contains("MaximumNumberOfIterations"));
     }
 
+    [Theory]
+    [InlineData(40)]
+    [InlineData(300)]
+    public void RidgeOnLongDenseRowsIsSolvedInTheirSpan(int rows)
+    {
+        Table table = Table.Random(1, rows, 4000);
+        ACoderTransformer model = table.Fit(), onColumns = table.Fit(new() { Route = SolverRoute.Columns, ConvergenceTolerance = 1e-9 });
+        Reference.AssertCertified(table, model, onColumns.Report.Objective);
+        Assert.InRange(model.Report.DataPasses, 1, 8);
+    }
+
     [Fact]
     public void AToleranceBeyondDoublePrecisionEndsHonestly()
     {

@@ -88,6 +88,27 @@ public class WideSparseTests
         Reference.AssertSameBits(Fit(1), Fit(5));
     }
 
+    [Theory]
+    [InlineData(10f)]
+    [InlineData(1e3f)]
+    [InlineData(1e6f)]
+    public void ARareColumnOfHugeValuesDoesNotHoldARidgeBack(float size)
+    {
+        // Its two largest rows are soon fitted. They are then most of its variance, and none of its curvature.
+        int[] positives = [.. Enumerable.Range(0, Counts.Rows.Length).Where(i => Counts.Rows[i].Label).Take(8)];
+        Table table = new([.. Counts.Rows.Select((row, i) =>
+        {
+            int rank = Array.IndexOf(positives, i);
+            float value = rank < 0 ? 0 : rank < 2 ? 100 * size : size / 10;
+            float[] values = [.. row.Features.GetValues(), value];
+            var features = new VBuffer<float>(Width + 1, values.Length, values, [.. row.Features.GetIndices(), Width]);
+            return new Support.Example { Label = row.Label, Features = features, Weight = row.Weight };
+        })]);
+        TrainingReport plain = Counts.Fit().Report, report = table.Fit().Report;
+        Assert.True(report is { Converged: true, VarianceReducedIterations: > 0 }, report.ToString());
+        Assert.InRange(report.DataPasses, 1, 4 * plain.DataPasses);
+    }
+
     [Fact]
     public void APathAndItsFoldsSampleRowsToo()
     {

@@ -145,7 +145,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
     }
 
     /// <summary>A step that has once been carried on goes on while it falls at all, so that a huge row is soon fitted.</summary>
-    public override bool CarriesOn(bool isSteep) => _isRunningOn |= isSteep;
+    public override bool CarriesOn(double drift, bool isSteep) => _isRunningOn |= isSteep;
 
     /// <summary>The current point in single precision, with the weights' errors made to cancel.</summary>
     public RoundedModel RoundTogether()
@@ -193,7 +193,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
         Penalty penalty = Task.Penalty;
         var candidates = new ColumnSet(Data.Layout, Kept);
         _columns = new ColumnSet(Data.Layout, Kept);
-        WorkingSet.Choose(Task, null, candidates, takeAll: Data.Layout.Size <= LargestTakenWhole);
+        WorkingSet.Choose(Task, candidates, takeAll: Data.Layout.Size <= LargestTakenWhole);
         for (int j = 0; j < Data.Width; j++)
         {
             bool canMove = Data.Features.Variances[j] > 0 && !penalty.IsFixed(j) || penalty.Groups?.Of(j) is not null;

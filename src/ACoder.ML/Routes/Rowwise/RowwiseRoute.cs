@@ -33,9 +33,9 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
     // A metric from the data's own variances serves until the mean curvature has changed by this factor.
     private const double MostCurvatureChange = 2;
 
-    // It does not serve where a column's variance is this many times its ridge, and comes from fewer than this share of the rows.
-    private const double WildVarianceOverRidge = 1e5;
-    private const double WildFrequency = 0.05;
+    // It is far too stiff where a column's variance comes from a few huge rows that are already fitted. So after a solve of more
+    // epochs than this, which is about what the true moments cost, those take over.
+    private const int MostEpochsOnVariances = 2;
 
     // The steps are in single precision, which limits a column's scale, and its mean as a multiple of its spread.
     private const double SmallestMetric = 1e-24;
@@ -48,7 +48,7 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
     private readonly EpochRate _rate = new();
     private NativeVector _lengths;
     private double _keptCurvature;
-    private bool? _isWild;
+    private bool _needsTrueMoments;
 
     public override SolverRoute Name => SolverRoute.Columns;
 
@@ -64,9 +64,12 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
         return cost with { Bytes = cost.Bytes + (long)Data.Rows.Shape.Rows * BytesPerRow };
     }
 
-    public override void Begin() => (_keptCurvature, _isWild) = (0, null);
+    public override void Begin() => (_keptCurvature, _needsTrueMoments) = (0, false);
 
     public override void Release() => (_lengths, _keptCurvature) = (default, 0);
+
+    /// <summary>These solves are rough, so most steps end steep, and the next epoch gains more than a longer step would.</summary>
+    public override bool CarriesOn(double drift, bool isSteep) => false;
 
     protected override InnerGoal GoalFor(double enough, double outerCost)
     {
@@ -83,9 +86,8 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
 
         // The moments and the rows' lengths cost more than an epoch. Where the ridge is most of the metric, they are seldom renewed.
         Penalty penalty = Task.Penalty;
-        bool isRidge = Task.Columns.IsIdentity && !penalty.HasL1 && !penalty.L2.Span.Contains(0)
-            && !(_isWild ??= HasWildColumn());
-        double damping = _isWild == true ? 0 : Task.Damping.Value;
+        bool isRidge = Task.Columns.IsIdentity && !penalty.HasL1 && !penalty.L2.Span.Contains(0) && !_needsTrueMoments;
+        double damping = _needsTrueMoments ? 0 : Task.Damping.Value;
         double curvature = RidgeShare * Task.Current.Curvature + damping;
         bool isKept = isRidge && Math.Max(curvature / _keptCurvature, _keptCurvature / curvature) < MostCurvatureChange;
         _keptCurvature = isKept ? _keptCurvature : isRidge ? curvature : 0;
@@ -107,18 +109,10 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
         return deck.MeanLipschitz > 0 ? new RowwiseSolver(new ColumnModel(variables, origin, arena), deck, _rate, Task, Stiffness) : null;
     }
 
-    /// <summary>Whether a few huge values make some column's variance the main part of its metric.</summary>
-    [MethodImpl(Compile.Hot)]
-    private bool HasWildColumn()
+    protected override bool Learn(InnerSolver solver, double outerCost)
     {
-        FeatureFacts features = Data.Features;
-        for (int j = 0; j < Data.Width; j++)
-        {
-            if (features.Variances[j] > WildVarianceOverRidge * Task.Penalty.L2[j] && features.Frequency(j) < WildFrequency)
-                return true;
-        }
-
-        return false;
+        _needsTrueMoments |= _keptCurvature > 0 && solver.Iterations > MostEpochsOnVariances;
+        return base.Learn(solver, outerCost);
     }
 
     /// <summary>

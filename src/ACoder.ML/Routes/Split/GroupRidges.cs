@@ -18,9 +18,6 @@ internal sealed class GroupRidges(SplitProblem problem, LaneRun[] runs, LaneCell
     private const double MostCaution = 64;
     private const double CautionDecay = 0.98;
 
-    // Rows that are well fitted gain curvature as a weight moves. This share of its pull, times its typical entry, stands for that.
-    private const float PullShare = 0.3f;
-
     private const int GroupsAtATime = 128;
 
     private readonly int _scores = runs.Sum(run => run.Count);
@@ -87,7 +84,7 @@ internal sealed class GroupRidges(SplitProblem problem, LaneRun[] runs, LaneCell
                 Floats gradient = (drift - start * facts.FirstRidge) & runs[r].Mask;
                 Floats pull = gradient * inverse;
                 Floats z = (start + runs[r].RoundPointOf(a)) * facts.Weight;
-                Floats stiffness = curvature + Lanes.All(problem.Ridges[a]) + Vector256.Abs(gradient) * (PullShare * facts.Reach);
+                Floats stiffness = curvature + Lanes.All(problem.Ridges[a]);
                 pulls = Lanes.MultiplyAdd(pull, pull, pulls);
                 bend = Lanes.MultiplyAdd(pull * pull, stiffness * inverse * inverse, bend);
                 squares = Lanes.MultiplyAdd(z, z, squares);
