@@ -31,9 +31,6 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
     // Each correction of a dual point gains some eight digits.
     private const int MostCorrections = 4;
 
-    // After an offer that fell short, the next waits for up to this many iterations.
-    private const int LongestDelay = 4;
-
     private readonly SeparationSearch? _separation = SeparationSearch.IfPossible(task.Data, task.Penalty, checker, arena);
     private double _objective = double.PositiveInfinity;
     private double _firstObjective;
@@ -43,8 +40,6 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
 
     /// <summary>Whether the gap is mostly in columns that a step on the loose ones would leave as they are.</summary>
     private bool _waitsOnOthers;
-    private int _offers;
-    private int _delay;
 
     /// <summary>The best estimate of the gap over what the tolerance allows. It guides the steps, and proves nothing.</summary>
     public double Excess { get; private set; }
@@ -101,7 +96,7 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
         bool isDue = isNear || task.Loose.Count > 0 && _hasSettled || NeedsNewtonStep && task.IsStalled;
         bool mayBeExact = !exact.IsTooWide && !double.IsInfinity(ExactModel.CostOf(task.Data, task.Loose.Count));
         bool prefersExact = mayBeExact && (exact.IsActive || Penalty.IsZero);
-        if (isDue && !prefersExact && (!IsProved && !_waitsOnOthers || _separation is not null) && (--_delay < 0 || IsProved))
+        if (isDue && !prefersExact && (!IsProved && !_waitsOnOthers || _separation is not null))
             OfferLooseStep();
         if (checker.RunningOff is not null || IsProved && !prefersExact || !mayBeExact)
             return;
@@ -132,7 +127,6 @@ internal sealed class Examiner(StepTask task, Checker checker, ExactRoute exact,
         task.Arena.Reset();
         INewtonSystem system = ConjugateGradients.OrFactorised(task.Data, task.Current.Point.Exact(), task.Loose, Penalty, task.Arena);
         Offer(system, system.Solve(task.Loose.Gather(task.Current.Gradient), NearDecrement));
-        _delay = Math.Min(_offers++ / 2, LongestDelay);
     }
 
     /// <summary>Offers a short Newton step as a direction, and then as a dual point, corrected until that proves enough.</summary>

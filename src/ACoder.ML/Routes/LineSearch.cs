@@ -26,9 +26,6 @@ internal readonly struct LineSearch(Route route, StepTask task, ColumnSet column
     // A full step leaves none of the slope along a parabola, and 1/e along an exponential. Doubling it pays from about a third.
     private const double SteepShare = 0.32;
 
-    // A shortened step that leaves this share has stopped well short of a wall, which the next model would see only from close by.
-    private const double StraightShare = 0.7;
-
     // This many steps take a row from the boundary to where double precision no longer sees it.
     private const double LongestStep = 64;
 
@@ -62,9 +59,8 @@ internal readonly struct LineSearch(Route route, StepTask task, ColumnSet column
                 columns.Gather(task.Current.Coefficients, _from);
                 double drift = task.Data.Loss.IsQuadratic ? 0 : Math.Sqrt(Math.Max(sample.Bend, 0) / task.Current.Curvature);
                 move = new Move(length > 1 ? move!.Value.Quality : sample.Change / predicted, (move?.Drift ?? 0) + drift);
-                bool goesOn = high is not null ? length < 1 && sample.Slope < StraightShare * predicted
-                    : length < LongestStep && sample.Slope < 0 && route.CarriesOn(drift, sample.Slope < SteepShare * low.Slope);
-                if (!goesOn)
+                bool isSteep = sample.Slope < SteepShare * low.Slope;
+                if (high is not null || length >= LongestStep || !isSteep || !route.CarriesOn(drift))
                     break;
                 low = sample;
             }

@@ -45,7 +45,7 @@ internal abstract class Route(StepTask task) : IDisposable
     }
 
     /// <summary>Whether a step that still falls steeply at its end is carried on, given how far it has moved the scores.</summary>
-    public virtual bool CarriesOn(double drift, bool isSteep) => false;
+    public virtual bool CarriesOn(double drift) => false;
 
     /// <summary>Evaluates the trial point for a line search.</summary>
     public virtual void EvaluateTrial(bool isFullStep) => task.Points.Trial.Evaluate();

@@ -81,7 +81,7 @@ internal abstract class ScaledRoute(StepTask task) : Route(task)
         return new StepOutcome(solver.Iterations, hasGained && move is not null, IsVarianceReduced: solver is not ACoderSolver);
     }
 
-    public override bool CarriesOn(double drift, bool isSteep) => isSteep && drift > LongDrift && !Data.Rows.IsStreamed;
+    public override bool CarriesOn(double drift) => drift > LongDrift && !Data.Rows.IsStreamed;
 
     /// <summary>Null if the route cannot serve these columns after all.</summary>
     protected abstract InnerSolver? CreateSolver();

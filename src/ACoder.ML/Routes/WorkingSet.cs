@@ -25,12 +25,12 @@ internal static class WorkingSet
     private const double ShareTakenAsAll = 0.75;
 
     [MethodImpl(Compile.Hot)]
-    public static void Choose(StepTask task, ColumnSet columns, bool takeAll = false)
+    public static void Choose(StepTask task, ColumnSet columns)
     {
         TrainingSet data = task.Data;
         Penalty penalty = task.Penalty;
         columns.Clear();
-        takeAll |= penalty.IsSmooth && data.Features.Constants is [];
+        bool takeAll = penalty.IsSmooth && data.Features.Constants is [];
         takeAll |= data.Rows.IsStreamed && data.Layout.WeightCount <= WidestStreamedWhole
             && MemoryPlan.MatrixBytes(data.Layout.Size) <= data.Rows.RouteRoom;
         ArenaMark before = task.Arena.Mark();

@@ -61,7 +61,7 @@ internal sealed class ExactModel
     public CurvatureFactor Factor { get; }
 
     /// <summary>Roughly the processor cycles that a model of this many columns takes to solve, or infinity if they are too many.</summary>
-    public static double CostOf(TrainingSet data, int columns)
+    public static double CostOf(TrainingSet data, int columns, int factorisations = 1)
     {
         double size = (double)columns * data.Scores;
         if (MemoryPlan.MatrixBytes((long)size + (data.Scores > 1 ? data.Scores : 0)) > data.Rows.RouteRoom)
@@ -72,7 +72,7 @@ internal sealed class ExactModel
         double matrix = (data.Scores > 1 ? 1 : DoubleCost) * shape.DenseGramCost * share * share + shape.SparseGramCost * Math.Sqrt(share)
             + pairsOfScores;
         double products = 2 + (shape.SparseCost > shape.DenseCost ? WeakShare * size * share : 0);
-        return matrix + products * shape.Cost + FactorCost * Math.Pow(size + data.Scores, 3);
+        return matrix + products * shape.Cost + factorisations * FactorCost * Math.Pow(size + data.Scores, 3);
     }
 
     /// <summary>

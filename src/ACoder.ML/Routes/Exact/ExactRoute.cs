@@ -19,14 +19,14 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
     private const double LeastStepCost = CheapCost / 25;
     private const int MostOtherSteps = 60;
 
+    // Where weights can meet zero or a bound, a step factorises about this many faces.
+    private const int FacesPerStep = 10;
+
     // Several scores have no Gram route. Where their proof needs this model anyway, one step on it is worth this many on the rows.
     private const double GainOverRows = 10;
 
     // A decrement that has fallen to this share of its least is progress.
     private const double DecrementGain = 0.7;
-
-    // Problems with no more coefficients than this are taken whole.
-    private const int LargestTakenWhole = 128;
 
     // A part of a null direction below this share of its dependent variable's is rounding.
     private const double NullRounding = 1e-13;
@@ -47,7 +47,6 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
     private double _leastDecrement;
     private int _idleSteps;
     private int _cycles;
-    private bool _isRunningOn;
 
     public override SolverRoute Name => Task.Allows(SolverRoute.GramMatrix) && !Task.Settings.IsVarianceReduced
         ? SolverRoute.GramMatrix : SolverRoute.Columns;
@@ -82,7 +81,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
     {
         if (IsTooWide || Task.Settings.Form != SolverForm.Tuned)
             return null;
-        double cost = ExactModel.CostOf(Data, Task.Columns.Count);
+        double cost = ExactModel.CostOf(Data, Task.Columns.Count, Task.Penalty.IsSmooth ? 1 : FacesPerStep);
         long bytes = MemoryPlan.MatrixBytes(Model?.Layout.WeightCount ?? Task.Columns.Layout.WeightCount);
         bool isForced = Task.Settings.Route == SolverRoute.GramMatrix && Data.Scores > 1;
         if (IsActive || isForced || Task.IsStalled || Task.Steps >= MostOtherSteps)
@@ -133,7 +132,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
         for (int a = 0; a < step.Length; a++)
             step[a] = _end[a] == 0 || flat.Blocks(a, _end[a], 1) || flat.Blocks(a, _end[a], -1) ? _end[a] - Model!.Start[a] : step[a];
         double before = Task.Current.Objective(Task.Penalty);
-        (Model, _isRunningOn) = (null, false);
+        Model = null;
         bool hasMoved = new LineSearch(this, Task, _columns!, step).Run() is not null;
 
         bool hasGained = _decrement < DecrementGain * _leastDecrement;
@@ -144,8 +143,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
         return new StepOutcome(cycles, hasGained, IsExhausted: !hasMoved && IsRobust);
     }
 
-    /// <summary>A step that has once been carried on goes on while it falls at all, so that a huge row is soon fitted.</summary>
-    public override bool CarriesOn(double drift, bool isSteep) => _isRunningOn |= isSteep;
+    public override bool CarriesOn(double drift) => true;
 
     /// <summary>The current point in single precision, with the weights' errors made to cancel.</summary>
     public RoundedModel RoundTogether()
@@ -193,7 +191,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
         Penalty penalty = Task.Penalty;
         var candidates = new ColumnSet(Data.Layout, Kept);
         _columns = new ColumnSet(Data.Layout, Kept);
-        WorkingSet.Choose(Task, candidates, takeAll: Data.Layout.Size <= LargestTakenWhole);
+        WorkingSet.Choose(Task, candidates);
         for (int j = 0; j < Data.Width; j++)
         {
             bool canMove = Data.Features.Variances[j] > 0 && !penalty.IsFixed(j) || penalty.Groups?.Of(j) is not null;

@@ -69,7 +69,7 @@ internal sealed class RowwiseRoute(StepTask task) : ScaledRoute(task)
     public override void Release() => (_lengths, _keptCurvature) = (default, 0);
 
     /// <summary>These solves are rough, so most steps end steep, and the next epoch gains more than a longer step would.</summary>
-    public override bool CarriesOn(double drift, bool isSteep) => false;
+    public override bool CarriesOn(double drift) => false;
 
     protected override InnerGoal GoalFor(double enough, double outerCost)
     {
