@@ -12,8 +12,8 @@ public class GeneratedProblemTests
     private const double Vanished = 1e-150;
 
     // These draw what few others do: a huge cell that hides a separation, or passes for one; labels whose objectives are far apart;
-    // and no varying column under the default ridge.
-    private static readonly int[] HardSeeds = [793, 1337, 3900, 4398, 7916, 18654, 20559, 25530, 27090];
+    // no varying column under the default ridge; a step far up an exponential; and groups on an awkward table.
+    private static readonly int[] HardSeeds = [793, 1337, 3900, 4398, 7916, 11001, 12492, 14295, 18654, 20559, 25530, 27090];
 
     [Fact]
     public void NoClaimIsFalseAndNoFitEndsAtALimit()
