@@ -1,5 +1,6 @@
 using ACoder.ML.Memory;
 using ACoder.ML.Problems;
+using ACoder.ML.Storage;
 
 namespace ACoder.ML.Routes;
 
@@ -20,6 +21,9 @@ internal abstract class Route(StepTask task) : IDisposable
 {
     /// <summary>What the options and the report call it.</summary>
     public abstract SolverRoute Name { get; }
+
+    /// <summary>Any columns that it has done work for already, and would rather keep.</summary>
+    public virtual ColumnSet? Prepared => null;
 
     /// <summary>Memory for what it keeps from one step to the next.</summary>
     public Arena Kept { get; } = new();

@@ -25,7 +25,7 @@ internal static class WorkingSet
     private const double ShareTakenAsAll = 0.75;
 
     [MethodImpl(Compile.Hot)]
-    public static void Choose(StepTask task, ColumnSet columns)
+    public static void Choose(StepTask task, ColumnSet? prepared, ColumnSet columns)
     {
         TrainingSet data = task.Data;
         Penalty penalty = task.Penalty;
@@ -34,7 +34,7 @@ internal static class WorkingSet
         takeAll |= data.Rows.IsStreamed && data.Layout.WeightCount <= WidestStreamedWhole
             && MemoryPlan.MatrixBytes(data.Layout.Size) <= data.Rows.RouteRoom;
         ArenaMark before = task.Arena.Mark();
-        NativeVector urgency = takeAll ? default : Urgency.Of(task);
+        NativeVector urgency = takeAll ? default : Urgency.Of(task, prepared);
         NativeVector candidates = task.Arena.Vector(urgency.Length);
         int required = 0;
         int candidateCount = 0;

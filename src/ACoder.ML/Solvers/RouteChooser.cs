@@ -1,4 +1,5 @@
 using ACoder.ML.Routes;
+using ACoder.ML.Storage;
 
 namespace ACoder.ML.Solvers;
 
@@ -19,7 +20,10 @@ internal sealed class RouteChooser(StepTask task, Route[] routes) : IDisposable
     public StepOutcome? TryStep()
     {
         task.Arena.Reset();
-        WorkingSet.Choose(task, task.Columns);
+        ColumnSet? prepared = null;
+        foreach (Route route in routes)
+            prepared ??= route.Prepared;
+        WorkingSet.Choose(task, prepared, task.Columns);
         task.NoteColumns();
 
         long room = task.Data.Rows.RouteRoom;

@@ -191,7 +191,7 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
         Penalty penalty = Task.Penalty;
         var candidates = new ColumnSet(Data.Layout, Kept);
         _columns = new ColumnSet(Data.Layout, Kept);
-        WorkingSet.Choose(Task, candidates);
+        WorkingSet.Choose(Task, null, candidates);
         for (int j = 0; j < Data.Width; j++)
         {
             bool canMove = Data.Features.Variances[j] > 0 && !penalty.IsFixed(j) || penalty.Groups?.Of(j) is not null;

@@ -15,7 +15,7 @@ internal sealed class FocusRoute(StepTask task) : GramRoute(task)
     private const double NearDrift = 0.01;
     private const int FocusColumns = 512;
 
-    protected override bool CanReuse => false;
+    public override ColumnSet? Prepared => null;
 
     /// <summary>The work at which a route's solve is cut short.</summary>
     public static double MostWork(StepTask task, Route route, double outerCost) =>

@@ -62,6 +62,8 @@ internal class GramRoute(StepTask task) : ScaledRoute(task)
 
     public override SolverRoute Name => SolverRoute.GramMatrix;
 
+    public override ColumnSet? Prepared => Staleness < MostDrift ? _cache?.Columns : null;
+
     protected override double SetUpCost => CanReuse ? 0 : BuildCost(SampleSize());
 
     /// <summary>How far the scores have moved since the matrix was built.</summary>
@@ -70,8 +72,7 @@ internal class GramRoute(StepTask task) : ScaledRoute(task)
     /// <summary>Whether the matrix was built at the current point from every row.</summary>
     private bool IsExact => Staleness == 0 && double.IsInfinity(_sampleSize);
 
-    protected virtual bool CanReuse =>
-        Staleness < MostDrift && _sampleSize >= NearlyAll * SampleSize() && _cache!.Columns.Contains(Task.Columns);
+    private bool CanReuse => _sampleSize >= NearlyAll * SampleSize() && Prepared?.Contains(Task.Columns) == true;
 
     public override RouteCost? Estimate()
     {
