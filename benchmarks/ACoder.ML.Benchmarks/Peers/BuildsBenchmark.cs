@@ -139,8 +139,9 @@ internal static class BuildsBenchmark
                 option.SetValue((object)options, TypeDescriptor.GetConverter(option.PropertyType).ConvertFromInvariantString(parts[1]));
             }
 
-            MethodInfo create = _assembly.GetExportedTypes().SelectMany(each => each.GetMethods()).Single(method =>
-                method.Name.StartsWith("ACoder", StringComparison.Ordinal) && method.GetParameters().LastOrDefault()?.ParameterType == type);
+            MethodInfo create = _assembly.GetExportedTypes().SelectMany(each => each.GetMethods())
+                .Where(method => method.Name.StartsWith("ACoder", StringComparison.Ordinal))
+                .Single(method => method.GetParameters().LastOrDefault()?.ParameterType == type);
             object[] catalogs = [_ml.BinaryClassification.Trainers, _ml.MulticlassClassification.Trainers, _ml.Regression.Trainers];
             object catalog = catalogs.Single(create.GetParameters()[0].ParameterType.IsInstanceOfType);
             return (IEstimator<ITransformer>)create.Invoke(null, [catalog, options])!;
