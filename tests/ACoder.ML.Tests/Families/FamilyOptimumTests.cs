@@ -58,6 +58,13 @@ public class FamilyOptimumTests
         }
     }
 
+    [Fact]
+    public void MatricesThatSuitASmallWorkingSetAreGivenUpAsItGrows()
+    {
+        TrainingReport report = Problem.Random(Kind.Multinomial, 1, 3000, 2500, density: 0.01).Fit(Penalised(2e-4, 0)).Report;
+        Assert.Equal((true, SolverRoute.Columns), (report.Converged, report.Route));
+    }
+
     [Theory]
     [MemberData(nameof(Kinds))]
     public void CompactingRareColumnsLeavesTheOptimumAsItIs(string kind)

@@ -14,10 +14,10 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
     public const double CheapCost = 1e7;
 
     // It takes over once the other routes have spent what this many of its steps would. Each of theirs counts as at least so
-    // much, which on a small table gives them 25; and it takes over after this many in any case.
+    // much, which on a small table gives them 25; and in any case after this many, which is half of the default limit.
     private const double StepsOfPatience = 4;
     private const double LeastStepCost = CheapCost / 25;
-    private const int MostOtherSteps = 60;
+    private const int MostOtherSteps = 150;
 
     // Where weights can meet zero or a bound, a step factorises about this many faces.
     private const int FacesPerStep = 10;

@@ -48,14 +48,17 @@ internal sealed class Factors(int scores) : IDisposable
         Span<FactorisedModel?> models = _models.AsSpan(run.First, run.Count);
 
         // The ridges that stand in for groups change in every round, faster than a matrix could pay.
-        if (!FactorisedModel.Fits(run.Movable, Room / 2 / scores) || run.Movable > MemoryPlan.LargestGram || problem.Groups.Count > 0)
+        bool mayServe = FactorisedModel.Fits(run.Movable, Room / 2 / scores) && run.Movable <= MemoryPlan.LargestGram
+            && problem.Groups.Count == 0;
+
+        // Matrices that were earned on a small working set must be earned again as it grows.
+        if (!mayServe || WorkSpent < ScoreBuilds * scores * ScoreSample.CostOf(problem, run.Movable))
         {
             Drop(models);
             return false;
         }
 
-        bool isSteady = run.FaceChanges <= FaceWalk.FewChanges * run.Count;
-        if (models[0] is null && !(isSteady && WorkSpent >= ScoreBuilds * scores * ScoreSample.CostOf(problem, run.Movable)))
+        if (models[0] is null && run.FaceChanges > FaceWalk.FewChanges * run.Count)
             return false;
         bool hasConstants = false;
         for (int k = 0; k < models.Length; k++)
