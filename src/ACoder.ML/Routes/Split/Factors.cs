@@ -20,10 +20,14 @@ internal sealed class Factors(int scores) : IDisposable
     // The joint one is dearer, and is kept for longer.
     private const float MostJointChange = 3;
 
+    // One that no longer serves still finds the flat directions, if the scores' own rounds tidy up after it for this long.
+    private const int RoundsBetweenStale = 3;
+
     private readonly FactorisedModel?[] _models = new FactorisedModel?[scores];
     private readonly double[] _workOfRound = new double[scores];
     private FactorisedModel? _joint;
     private double _workAtJoint;
+    private int _roundsSinceJoint;
 
     /// <summary>Roughly the processor cycles that the rounds have taken.</summary>
     public double WorkSpent { get; private set; }
@@ -40,6 +44,7 @@ internal sealed class Factors(int scores) : IDisposable
     {
         WorkSpent += work + Vectors.Sum(_workOfRound);
         Array.Clear(_workOfRound);
+        _roundsSinceJoint++;
     }
 
     /// <summary>Writes a run's offsets to its cells' factors, unless it is better left to an epoch.</summary>
@@ -90,10 +95,9 @@ internal sealed class Factors(int scores) : IDisposable
     /// <summary>The same for every class at once.</summary>
     public bool TrySolveJointly(SplitProblem problem, RowSet rows, Lane[] lanes, int size, Round round, long seed)
     {
-        if (round.HasFailed || _joint?.Serves(problem, lanes, MostJointChange, MostJointChange) != true)
+        bool serves = !round.HasFailed && _joint?.Serves(problem, lanes, MostJointChange, MostJointChange) == true;
+        if (!serves && IsJointDue(problem, size))
         {
-            if (!IsJointDue(problem, size))
-                return false;
             foreach (Lane lane in lanes.Where(lane => lane.Index == 0))
                 lane.Cells.WriteConstants(lane.RowCurvatures);
             _joint?.Dispose();
@@ -102,7 +106,12 @@ internal sealed class Factors(int scores) : IDisposable
             _joint.Complete(problem, lanes, 1);
             _workAtJoint = WorkSpent;
         }
+        else if (_joint is null || !serves && _roundsSinceJoint <= RoundsBetweenStale)
+        {
+            return false;
+        }
 
+        _roundsSinceJoint = 0;
         WorkSpent += _joint.Solve(problem, lanes, rows.Workspace, rows.Workspace.Team);
         return true;
     }
