@@ -65,7 +65,8 @@ internal static class SearchBenchmark
         while (strengths[^1] > search.Best.Strength / GridMargin)
             strengths.Add(strengths[^1] / GridSpacing);
         ColdJob grid = ColdJob.Run(arguments.DataFolder, set, $"{l1Ratio}:{string.Join(',', strengths)}", budget: double.Epsilon);
-        static string Excess(double ours, double grids) => $"{ours / grids - 1:+0.00%;-0.00%}";
+        // Adding zero takes the sign off a negative one, which would print with both.
+        static string Excess(double ours, double grids) => $"{Math.Round(ours / grids - 1, 4) + 0.0:+0.00%;-0.00%}";
         return $"{Excess(search.Best.Mean, grid.Best.Mean)}, {Excess(search.WithinOneError.Mean, grid.WithinOneError.Mean)}";
     }
 
