@@ -7,6 +7,7 @@ const string Usage = """
     peers <data folder> [--filter regex] [--peers regex] [--cap seconds]  beside ML.NET, scikit-learn and glmnet
     wide <data folder> [--filter regex] [--peers regex] [--cap seconds]   the same on text and categories
     families <data folder> [--filter regex] [--cap seconds] [--alone]     multiclass, least squares, Poisson and Tweedie
+             [--l1 strength] [--joint]
     text <data folder> [--filter regex]                                   many classes, from the file in a new process
     search <data folder> [--filter regex] [--grid]                        cross-validation, likewise
     labels <data folder> [--filter regex] [--alone]                       multi-label, beside a binary fit for each label

@@ -80,8 +80,8 @@ internal static class BuildsBenchmark
         where data.Kind != Kind.Tweedie
         let l1 = FamilyBenchmark.L1For(data)
         from penalty in penalties
-        select new Job("families", $"{name}/{penalty}", TrainerFor(data.Kind), data.View, penalty == "ridge" ? 0 : l1,
-            penalty == "lasso" ? 0 : 1 / data.TotalWeight);
+        let strengths = FamilyBenchmark.Strengths(penalty, l1, data)
+        select new Job("families", $"{name}/{penalty}", TrainerFor(data.Kind), data.View, strengths.L1, strengths.L2);
 
     private static string TrainerFor(Kind kind) => kind switch
     {

@@ -20,9 +20,14 @@ internal static class FamilyBenchmark
     public static double L1For(FamilyData data) =>
         new FamilyFits(data).LargestL1() * (data.Rows.Count < data.Width ? WideL1Share : TallL1Share);
 
+    /// <summary>The strengths that one of <see cref="Penalties"/> stands for.</summary>
+    public static (double L1, double L2) Strengths(string penalty, double someL1, FamilyData data) =>
+        (penalty == "ridge" ? 0 : someL1, penalty == "lasso" ? 0 : 1 / data.TotalWeight);
+
     public static void Run(Arguments arguments)
     {
-        bool isAlone = arguments.Has("alone");
+        // The peers are set up for the plain lasso, so a joint one has no race.
+        bool isAlone = arguments.Has("alone") || arguments.Has("joint");
         using ScriptHost? python = isAlone ? null : ScriptHost.ForScikitLearn("sklearn_families.py");
         using ScriptHost? r = isAlone ? null : ScriptHost.ForGlmnet("glmnet_families.R");
         Console.WriteLine($"{Measure.Machine}; times in ms.\n\n| case | A-CODER | ML.NET | scikit-learn | glmnet |\n|---|--:|--:|--:|--:|");
@@ -30,14 +35,13 @@ internal static class FamilyBenchmark
         foreach (string name in FamilyData.Names.Where(name => Penalties.Any(penalty => arguments.Selects($"{name}/{penalty}"))))
         {
             var data = FamilyData.Load(arguments.DataFolder, name);
-            var fits = new FamilyFits(data);
+            var fits = new FamilyFits(data, arguments.Has("joint"));
             double someL1 = arguments.Number("l1", L1For(data));
 
             // No peer has Tweedie under L1.
             foreach (string penalty in Penalties.Take(data.Kind == Kind.Tweedie ? 1 : 3).Where(each => arguments.Selects($"{name}/{each}")))
             {
-                double l1 = penalty == "ridge" ? 0 : someL1;
-                double l2 = penalty == "lasso" ? 0 : 1 / data.TotalWeight;
+                (double l1, double l2) = Strengths(penalty, someL1, data);
                 (Fit first, TrainingReport report) = fits.Ours(l1, l2, Result.Accuracy);
                 double seconds = first.Seconds > 3 ? first.Seconds : Measure.Best(() => fits.Ours(l1, l2, Result.Accuracy).Fit.Seconds);
                 Console.Error.WriteLine($"{name}/{penalty}: {report}");

@@ -4,7 +4,7 @@ using Microsoft.ML.Trainers;
 namespace ACoder.ML.Benchmarks.Peers;
 
 /// <summary>Our trainer and ML.NET's for one data set's loss.</summary>
-internal sealed class FamilyFits(FamilyData data)
+internal sealed class FamilyFits(FamilyData data, bool selectsJointly = false)
 {
     private readonly MLContext _ml = new(seed: 1);
 
@@ -33,8 +33,8 @@ internal sealed class FamilyFits(FamilyData data)
 
         (Fit fit, ITransformer model) = Time(data.Kind switch
         {
-            Kind.Multinomial =>
-                _ml.MulticlassClassification.Trainers.ACoder(With(new ACoderMulticlassTrainer.Options { LabelColumnName = "Key" })),
+            Kind.Multinomial => _ml.MulticlassClassification.Trainers.ACoder(
+                With(new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", SelectFeaturesJointly = selectsJointly })),
             Kind.Gaussian => _ml.Regression.Trainers.ACoder(With(new ACoderRegressionTrainer.Options())),
             Kind.Tweedie => _ml.Regression.Trainers.ACoderTweedie(
                 With(new ACoderTweedieTrainer.Options { Power = data.Power, ExampleWeightColumnName = "Weight" })),
