@@ -59,7 +59,7 @@ internal readonly struct LineSearch(Route route, StepTask task, ColumnSet column
                 columns.Gather(task.Current.Coefficients, _from);
                 double drift = task.Data.Loss.IsQuadratic ? 0 : Math.Sqrt(Math.Max(sample.Bend, 0) / task.Current.Curvature);
                 move = new Move(length > 1 ? move!.Value.Quality : sample.Change / predicted, (move?.Drift ?? 0) + drift);
-                bool isSteep = sample.Slope < SteepShare * low.Slope;
+                bool isSteep = sample.Slope < (length > 1 && route.RunsOn ? 0 : SteepShare * low.Slope);
                 if (high is not null || length >= LongestStep || !isSteep || !route.CarriesOn(drift))
                     break;
                 low = sample;

@@ -51,6 +51,9 @@ internal abstract class Route(StepTask task) : IDisposable
     /// <summary>Whether a step that still falls steeply at its end is carried on, given how far it has moved the scores.</summary>
     public virtual bool CarriesOn(double drift) => false;
 
+    /// <summary>Whether a step that has once been carried on goes on while it falls at all.</summary>
+    public virtual bool RunsOn => false;
+
     /// <summary>Evaluates the trial point for a line search.</summary>
     public virtual void EvaluateTrial(bool isFullStep) => task.Points.Trial.Evaluate();
 

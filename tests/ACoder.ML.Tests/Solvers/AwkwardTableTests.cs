@@ -64,6 +64,25 @@ public class AwkwardTableTests
     }
 
     [Theory]
+    [InlineData(1)]
+    [InlineData(2)]
+    [InlineData(3)]
+    public void RareLevelsThatSeparateTheirRowsAreFittedInFewStepsUnderAVanishingPenalty(int seed)
+    {
+        // Each of the first rows has a level of its own. A search's scout meets this on most tables of categories.
+        const int Rows = 500, Levels = 8;
+        Table plain = Table.Random(seed, Rows, width: 6);
+        Table table = plain.Map((features, i) => [.. features, .. Enumerable.Range(0, Levels).Select(level => level == i ? 1f : 0)]);
+        TrainingReport rest = new Table(plain.Rows[Levels..]).Fit(new Options { L2Regularization = 0 }).Report;
+
+        TrainingReport report = table.Fit(new Options { L1Regularization = 1e-30, L2Regularization = 0 }).Report;
+
+        Assert.True(report.Converged, report.ToString());
+        Assert.Equal(rest.Objective * (Rows - Levels) / Rows, report.Objective, 1e-6 * report.Objective);
+        Assert.InRange(report.Iterations, 1, 12);
+    }
+
+    [Theory]
     [InlineData(1, 4, false)]
     [InlineData(25_000, 4, false)]
     [InlineData(1, 4, true)]

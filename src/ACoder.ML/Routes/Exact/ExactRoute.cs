@@ -145,6 +145,9 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
 
     public override bool CarriesOn(double drift) => true;
 
+    /// <summary>A model is dear, and rows that a rare level separates would need a new one for every few units of score.</summary>
+    public override bool RunsOn => true;
+
     /// <summary>The current point in single precision, with the weights' errors made to cancel.</summary>
     public RoundedModel RoundTogether()
     {
