@@ -62,7 +62,7 @@ internal static class PathPlot
         }
 
         Style.ShowPowers(plot.Axes.Bottom, strengths);
-        Style.ShowCounts(plot, strengths, [.. course.Counts]);
+        Style.ShowCounts(plot, strengths, course.Counts.Select(Style.ShortCount));
         if (names.Length > 0)
             plot.ShowLegend(Edge.Right);
         string whose = course.ClassName is { } name ? $"{Style.Shorten([name])[0]}: " : "";

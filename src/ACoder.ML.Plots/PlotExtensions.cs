@@ -62,15 +62,16 @@ public static class PlotExtensions
         Plot plot = Style.NewPlot("penalty strength", $"held-out {curve.Metric}");
         plot.Add.ErrorBar(strengths, means, curve.Points.Select(point => point.StandardError).ToArray()).Color = Colors.LightGray;
         plot.Add.ScatterPoints(strengths, means, Style.Palette.GetColor(0));
+        static string Roughly(CrossValidationPoint point) => point.IsCountEstimated ? "~" : "";
         void Mark(CrossValidationPoint point, string name, LinePattern pattern) =>
             plot.Add.VerticalLine(Math.Log10(point.Fit.Strength), 1, Colors.Black, pattern).LegendText =
                 FormattableString.Invariant(
-                    $"{name}: {point.NonZeroWeightCount:N0} weights{(point == curve.Selected ? ", selected" : "")}");
+                    $"{name}: {Roughly(point)}{point.NonZeroWeightCount:N0} weights{(point == curve.Selected ? ", selected" : "")}");
 
         Mark(curve.Best, "best", LinePattern.Solid);
         Mark(curve.OneStandardError, "within one standard error", LinePattern.Dashed);
         Style.ShowPowers(plot.Axes.Bottom, strengths);
-        Style.ShowCounts(plot, strengths, [.. curve.Points.Select(point => point.NonZeroWeightCount)]);
+        Style.ShowCounts(plot, strengths, curve.Points.Select(point => Roughly(point) + Style.ShortCount(point.NonZeroWeightCount)));
         plot.Legend.Orientation = Orientation.Horizontal;
         plot.ShowLegend(Edge.Bottom);
         return new Chart([Style.Finish(plot, Style.CountsTitle)]);

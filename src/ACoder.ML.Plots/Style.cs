@@ -43,22 +43,24 @@ internal static class Style
     };
 
     /// <summary>Along the top, the nonzero weights at some of the strengths, as glmnet shows them. The title names them.</summary>
-    public static void ShowCounts(Plot plot, double[] logStrengths, int[] counts)
+    public static void ShowCounts(Plot plot, double[] logStrengths, IEnumerable<string> counts)
     {
         plot.Axes.AutoScale();
         AxisLimits limits = plot.Axes.GetLimits();
         var ticks = new NumericManual();
         double last = double.PositiveInfinity;
-        foreach ((double place, int count) in logStrengths.Zip(counts).OrderByDescending(point => point.First))
+        foreach ((double place, string count) in logStrengths.Zip(counts).OrderByDescending(point => point.First))
         {
             if (last - place < limits.HorizontalSpan / MostCounts)
                 continue;
-            ticks.AddMajor(last = place, count.ToString(count < LargestPlainCount ? "N0" : "0.0e+0", CultureInfo.InvariantCulture));
+            ticks.AddMajor(last = place, count);
         }
 
         plot.Axes.Top.TickGenerator = ticks;
         plot.Axes.SetLimitsX(limits.Left, limits.Right, plot.Axes.Top);
     }
+
+    public static string ShortCount(int count) => count.ToString(count < LargestPlainCount ? "N0" : "0.0e+0", CultureInfo.InvariantCulture);
 
     public static string[] Shorten(IEnumerable<string> names) => ShortNames.Of(names, LongestName);
 

@@ -11,6 +11,9 @@ public sealed record CrossValidationPoint(PathPoint Fit, double Mean, double Sta
     /// <summary>The fit's nonzero weights. For a point that the search left unfitted it is the folds' mean, and starts no fit.</summary>
     public int NonZeroWeightCount => NonZeroWeightsInFolds is { } mean ? (int)Math.Round(mean) : Fit.Report.NonZeroWeightCount;
 
+    /// <summary>Whether that count is the folds' mean. A fold sees fewer rows, so on sparse data the fit itself may have more.</summary>
+    public bool IsCountEstimated => NonZeroWeightsInFolds is not null;
+
     /// <summary>Their mean, for a point that the search left unfitted.</summary>
     internal double? NonZeroWeightsInFolds { get; init; }
 }
@@ -69,7 +72,7 @@ public sealed class CrossValidationCurve : IPrintable
         string[] Cells(CrossValidationPoint point) =>
         [
             Invariant($"{point.Fit.Strength:G4}"),
-            Invariant($"{(point.NonZeroWeightsInFolds is null ? "" : "~")}{point.NonZeroWeightCount}"),
+            Invariant($"{(point.IsCountEstimated ? "~" : "")}{point.NonZeroWeightCount}"),
             Invariant($"{point.Mean:G5}"), Invariant($"{point.StandardError:G2}"), string.Join(", ", RolesOf(point)),
         ];
 

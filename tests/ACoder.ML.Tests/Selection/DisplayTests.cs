@@ -169,6 +169,28 @@ public class DisplayTests
     }
 
     [Fact]
+    public void ACurveMarksTheCountsThatAreOnlyTheFoldsMean()
+    {
+        // Each of the first rows has a word of its own, which one fold never sees.
+        const int Width = 6, Words = 50;
+        Table table = Table.Random(1, 400, Width)
+            .Map((features, i) => [.. features, .. Enumerable.Range(0, Words).Select(word => word == i ? 1f : 0)]);
+        var model = _ml.BinaryClassification.Trainers.ACoder().WithCrossValidation(l1Ratio: 0).Fit(table.View());
+        CrossValidationCurve curve = model.CrossValidation;
+
+        Chart chart = curve.Plot();
+        TextOf(chart);
+
+        Assert.False(curve.Selected.IsCountEstimated);
+        Assert.Equal(Width + Words, curve.Selected.NonZeroWeightCount);
+        Assert.True(curve.Points[0].IsCountEstimated);
+        Assert.Equal($"~{Width + Words * 4 / 5}", chart.Plot.Axes.Top.TickGenerator.Ticks.MaxBy(tick => tick.Position).Label);
+        Assert.Equal(
+            ["best: 56 weights, selected", "within one standard error: ~46 weights"],
+            chart.Plot.Legend.GetItems().Select(item => item.LabelText));
+    }
+
+    [Fact]
     public void APathShowsItsRelativeGapsItsCountsAndAWholeLegend()
     {
         IReadOnlyList<PathPoint> path = _ml.BinaryClassification.Trainers.ACoder().FitPath(Table.Random(1, 400, 60).View());
