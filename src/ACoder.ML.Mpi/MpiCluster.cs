@@ -16,6 +16,9 @@ public sealed class MpiCluster : IAllReduce, IDisposable
     private static int _instances;
 
     private readonly OpenMpi _mpi = new(OpenMpi.LibraryName);
+    private readonly object _gate = new();
+    private readonly TaskCompletionSource _mayStop = new();
+    private readonly Task _lifetime;
     private bool _isFailureKnown;
     private bool _isDisposed;
 
@@ -25,7 +28,20 @@ public sealed class MpiCluster : IAllReduce, IDisposable
     {
         if (Interlocked.Increment(ref _instances) > 1)
             throw new InvalidOperationException("MPI starts only once in a process. Make one MpiCluster, and use it for every fit.");
-        _mpi.Start();
+        // MPI must end on the thread that started it, and after an await the user's code is on another.
+        var started = new TaskCompletionSource();
+        void Live()
+        {
+            _mpi.Start();
+            started.SetResult();
+            _mayStop.Task.Wait();
+            _mpi.Stop();
+        }
+
+        _lifetime = Task.Factory.StartNew(Live, default, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        if (Task.WaitAny(started.Task, _lifetime) > 0)
+            _lifetime.GetAwaiter().GetResult();
+
         Rank = _mpi.Rank;
         Size = _mpi.Size;
     }
@@ -86,7 +102,8 @@ public sealed class MpiCluster : IAllReduce, IDisposable
         {
         }
 
-        _mpi.Stop();
+        _mayStop.SetResult();
+        _lifetime.GetAwaiter().GetResult();
     }
 
     // Whatever a rank does next, it first makes this same small call, so no rank can wait on one that has given up.
@@ -100,7 +117,8 @@ public sealed class MpiCluster : IAllReduce, IDisposable
 
     private void Reduce(Span<double> values)
     {
-        _mpi.Sum(values);
+        lock (_gate)
+            _mpi.Sum(values);
         Rounds = Rounds + 1;
         Bytes = Bytes + (long)values.Length * sizeof(double);
     }

@@ -7,7 +7,9 @@ internal sealed unsafe class OpenMpi
 {
     public const string LibraryName = "libmpi.so.40";
 
+    // MPI_THREAD_SERIALIZED: a fit sums on whichever thread called it, and never on two at once.
     private const int ThreadSerialized = 2;
+    private const int LongestErrorText = 256;
     private const nint InPlace = 1;
 
     private readonly nint _library;
@@ -38,8 +40,19 @@ internal sealed unsafe class OpenMpi
     public void Start()
     {
         int provided;
-        Check(((delegate* unmanaged<nint, nint, int, int*, int>)Export("MPI_Init_thread"))(0, 0, ThreadSerialized, &provided),
-            "MPI_Init_thread");
+        var initialise = (delegate* unmanaged<nint, nint, int, int*, int>)Export("MPI_Init_thread");
+        Check(initialise(0, 0, ThreadSerialized, &provided), "MPI_Init_thread");
+
+        // MPI's own handler ends the job before a call can return its error.
+        var setHandler = (delegate* unmanaged<nint, nint, int>)Export("MPI_Comm_set_errhandler");
+        Check(setHandler(_world, Export("ompi_mpi_errors_return")), "MPI_Comm_set_errhandler");
+        if (provided >= ThreadSerialized)
+            return;
+
+        Stop();
+        throw new InvalidOperationException(
+            $"Open MPI granted the thread level {provided}, and a fit needs MPI_THREAD_SERIALIZED ({ThreadSerialized}). " +
+            "Unset OMPI_MPI_THREAD_LEVEL, or install a build with thread support.");
     }
 
     public void Sum(Span<double> values)
@@ -66,10 +79,15 @@ internal sealed unsafe class OpenMpi
         }
     }
 
-    private static void Check(int code, string call)
+    private void Check(int code, string call)
     {
-        if (code != 0)
-            throw new InvalidOperationException($"{call} failed with code {code}. See mpirun's output for the cause.");
+        if (code == 0)
+            return;
+
+        sbyte* text = stackalloc sbyte[LongestErrorText];
+        int length = 0;
+        _ = ((delegate* unmanaged<int, sbyte*, int*, int>)Export("MPI_Error_string"))(code, text, &length);
+        throw new InvalidOperationException($"{call} failed with code {code}: {new string(text, 0, length)}. See mpirun's output.");
     }
 
     private int Query(string call)

@@ -40,6 +40,13 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     /// <param name="modelParameters">The weights and the bias to start from.</param>
     public ACoderTransformer Fit(IDataView input, LinearModelParameters modelParameters) => new(_trainer.FitFrom(input, modelParameters));
 
+    /// <summary>
+    /// Trains from an earlier model, whose weights are matched to today's slots and classes by name. That only saves time.
+    /// </summary>
+    /// <param name="input">The training rows.</param>
+    /// <param name="model">A linear model, or a chain that has one; freshly trained or loaded.</param>
+    public ACoderTransformer Fit(IDataView input, ITransformer model) => new(_trainer.Fit(input, model));
+
     /// <summary>Reads the data once, and fits a falling sequence of penalties in place of this trainer's own two.</summary>
     /// <param name="input">The training rows.</param>
     /// <param name="options">The mix of L1 and L2, and the strengths. Null gives a lasso path of 100 points.</param>
@@ -60,7 +67,7 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     /// <param name="inputSchema">The shape of the training data.</param>
     public SchemaShape GetOutputSchema(SchemaShape inputSchema) => _trainer.GetOutputSchema(inputSchema);
 
-    /// <summary>This trainer as an estimator of ML.NET's own transformer type, which has no report.</summary>
+    /// <summary>This trainer as an estimator of ML.NET's own predictor alone, which cannot fill or centre features.</summary>
     public ITrainerEstimator<BinaryPredictionTransformer<CalibratedLinearModel>, CalibratedLinearModel> AsStandard() =>
         new StandardTrainer(this);
 
@@ -69,7 +76,8 @@ public sealed partial class ACoderTrainer : ITrainerEstimator<ACoderTransformer,
     {
         public TrainerInfo Info => trainer.Info;
 
-        public BinaryPredictionTransformer<CalibratedLinearModel> Fit(IDataView input) => trainer.Fit(input).AsStandard();
+        public BinaryPredictionTransformer<CalibratedLinearModel> Fit(IDataView input) =>
+            (BinaryPredictionTransformer<CalibratedLinearModel>)trainer.Fit(input).Steps.RequireBare();
 
         public SchemaShape GetOutputSchema(SchemaShape inputSchema) => trainer.GetOutputSchema(inputSchema);
     }

@@ -2,6 +2,7 @@ using ACoder.ML.Input;
 using ACoder.ML.Interop;
 using ACoder.ML.Training;
 using Microsoft.ML;
+using Microsoft.ML.Data;
 using Microsoft.ML.Trainers;
 
 namespace ACoder.ML;
@@ -38,6 +39,9 @@ public class ACoderTrainer<TModel> : ITrainerEstimator<ACoderTransformer<TModel>
     /// <inheritdoc cref="ACoderTrainer.Fit(IDataView, LinearModelParameters)"/>
     public ACoderTransformer<TModel> Fit(IDataView input, TModel modelParameters) => FitFrom(input, modelParameters);
 
+    /// <inheritdoc cref="ACoderTrainer.Fit(IDataView, ITransformer)"/>
+    public ACoderTransformer<TModel> Fit(IDataView input, ITransformer model) => FitFrom(input, model);
+
     /// <inheritdoc cref="ACoderTrainer.FitPath"/>
     public IReadOnlyList<PathPoint<TModel>> FitPath(IDataView input, PathOptions? options = null) => Run(
         input,
@@ -64,7 +68,10 @@ public class ACoderTrainer<TModel> : ITrainerEstimator<ACoderTransformer<TModel>
     {
         ArgumentNullException.ThrowIfNull(inputSchema);
         InputColumns.Check(inputSchema, _request.Columns);
-        return _request.Family.AddPredictionColumns(inputSchema, _request.Options.LabelColumnName);
+        SchemaShape.Column label = inputSchema.Last(column => column.Name == _request.Options.LabelColumnName);
+        SchemaShape output = _request.Family.AddPredictionColumns(inputSchema, label.Name);
+        return label.IsKey || !LabelStep.NeedsFloat(_request.Family.Labels, label.ItemType) ? output
+            : MLNetHost.WithColumns(output, MLNetHost.Shape(label.Name, label.Kind, NumberDataViewType.Single));
     }
 
     internal ACoderTransformer<TModel> FitFrom(IDataView input, object modelParameters) =>

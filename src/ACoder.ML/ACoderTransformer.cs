@@ -1,16 +1,19 @@
+using System.Runtime.InteropServices;
 using ACoder.ML.Interop;
 using ACoder.ML.Statistics;
+using ACoder.ML.Training;
 using Microsoft.ML;
 using Microsoft.ML.Data;
 
 namespace ACoder.ML;
 
 /// <summary>
-/// A trained model, which adds Score, Probability and PredictedLabel. It saves as ML.NET's own transformer, so the
+/// A trained model, which adds Score, Probability and PredictedLabel. It saves as ML.NET's own transformers, so the
 /// file loads where only Microsoft.ML is installed.
 /// </summary>
 [TypeFormatterSource(typeof(NotebookFormatter))]
-public sealed class ACoderTransformer : ISingleFeaturePredictionTransformer<CalibratedLinearModel>, IFittedTransformer
+public sealed class ACoderTransformer
+    : ISingleFeaturePredictionTransformer<CalibratedLinearModel>, IFittedTransformer, IDynamicInterfaceCastable
 {
     private readonly ACoderTransformer<CalibratedLinearModel> _transformer;
 
@@ -34,17 +37,13 @@ public sealed class ACoderTransformer : ISingleFeaturePredictionTransformer<Cali
     /// <inheritdoc/>
     public bool IsRowToRowMapper => _transformer.IsRowToRowMapper;
 
-    ITransformer IFittedTransformer.Standard => Fitted.Standard;
+    ITransformer[] IFittedTransformer.StandardSteps => Fitted.StandardSteps;
 
     Inference IFittedTransformer.Inference => Fitted.Inference;
 
     private IFittedTransformer Fitted => _transformer;
 
-    /// <summary>The same model as ML.NET's own transformer type, for the calls that demand it.</summary>
-    public BinaryPredictionTransformer<CalibratedLinearModel> AsStandard() =>
-        (BinaryPredictionTransformer<CalibratedLinearModel>)_transformer.AsStandard();
-
-    /// <summary>Scores the rows. A key label is passed on with its positive class second, as <c>Evaluate</c> expects.</summary>
+    /// <summary>Scores the rows. The label is passed on in the form that <c>Evaluate</c> needs.</summary>
     /// <param name="input">The rows, which need no label.</param>
     public IDataView Transform(IDataView input) => _transformer.Transform(input);
 
@@ -61,5 +60,18 @@ public sealed class ACoderTransformer : ISingleFeaturePredictionTransformer<Cali
 
     void ICanSaveModel.Save(ModelSaveContext ctx) => Fitted.Save(ctx);
 
-    internal IDataView OrderLabel(IDataView input) => _transformer.OrderLabel(input);
+    bool IDynamicInterfaceCastable.IsInterfaceImplemented(RuntimeTypeHandle interfaceType, bool throwIfNotImplemented) =>
+        PredictorInterface.Is(interfaceType);
+
+    RuntimeTypeHandle IDynamicInterfaceCastable.GetInterfaceImplementation(RuntimeTypeHandle interfaceType) =>
+        PredictorInterface.Implementation;
+
+    internal ModelSteps Steps => _transformer.Steps;
+
+    internal ACoderTransformer WithThreshold(BinaryClassificationCatalog catalog, float threshold)
+    {
+        var predictor = (BinaryPredictionTransformer<CalibratedLinearModel>)Steps.Scoring[^1];
+        ITransformer[] scoring = [.. Steps.Scoring[..^1], catalog.ChangeModelThreshold(predictor, threshold)];
+        return new(_transformer.With(Steps with { Scoring = scoring }));
+    }
 }

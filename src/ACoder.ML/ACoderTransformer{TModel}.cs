@@ -1,34 +1,34 @@
-using ACoder.ML.Input;
+using System.Runtime.InteropServices;
 using ACoder.ML.Interop;
 using ACoder.ML.Statistics;
+using ACoder.ML.Training;
 using Microsoft.ML;
 using Microsoft.ML.Data;
 
 namespace ACoder.ML;
 
 /// <summary>
-/// A trained linear model. It saves as ML.NET's own transformer, so the file loads where only Microsoft.ML is installed.
+/// A trained linear model. It saves as ML.NET's own transformers, so the file loads where only Microsoft.ML is installed.
 /// </summary>
 /// <typeparam name="TModel">ML.NET's type for the model's parameters.</typeparam>
 [TypeFormatterSource(typeof(NotebookFormatter))]
-public sealed class ACoderTransformer<TModel> : ISingleFeaturePredictionTransformer<TModel>, IFittedTransformer
+public sealed class ACoderTransformer<TModel> : ISingleFeaturePredictionTransformer<TModel>, IFittedTransformer, IDynamicInterfaceCastable
     where TModel : class
 {
-    private readonly ISingleFeaturePredictionTransformer<TModel> _standard;
-    private readonly LabelOrder? _labelOrder;
+    private readonly ModelSteps _steps;
+    private readonly ITransformer _chain;
     private readonly Inference _inference;
 
-    internal ACoderTransformer(
-        ISingleFeaturePredictionTransformer<TModel> standard, LabelOrder? labelOrder, TrainingReport report, Inference inference)
+    internal ACoderTransformer(ModelSteps steps, TrainingReport report, Inference inference)
     {
-        _standard = standard;
-        _labelOrder = labelOrder;
+        _steps = steps;
+        _chain = new TransformerChain<ITransformer>([steps.Label, .. steps.Scoring]);
         _inference = inference;
         Report = report;
     }
 
-    /// <summary>The model, with its weights and biases.</summary>
-    public TModel Model => _standard.Model;
+    /// <summary>The weights and biases, on the features as they were given.</summary>
+    public TModel Model => (TModel)_steps.Bare.Model;
 
     /// <inheritdoc cref="ACoderTransformer.Report"/>
     public TrainingReport Report { get; }
@@ -37,46 +37,41 @@ public sealed class ACoderTransformer<TModel> : ISingleFeaturePredictionTransfor
     public CrossValidationCurve? CrossValidation { get; private set; }
 
     /// <inheritdoc cref="ACoderTransformer.FeatureColumnName"/>
-    public string FeatureColumnName => _standard.FeatureColumnName;
+    public string FeatureColumnName => _steps.Bare.FeatureColumnName;
 
     /// <inheritdoc cref="ACoderTransformer.FeatureColumnType"/>
-    public DataViewType FeatureColumnType => _standard.FeatureColumnType;
+    public DataViewType FeatureColumnType => _steps.Bare.FeatureColumnType;
 
     /// <inheritdoc/>
-    public bool IsRowToRowMapper => _standard.IsRowToRowMapper;
+    public bool IsRowToRowMapper => true;
 
-    ITransformer IFittedTransformer.Standard => _standard;
+    ITransformer[] IFittedTransformer.StandardSteps => _steps.Saved;
 
     Inference IFittedTransformer.Inference => _inference;
 
-    /// <inheritdoc cref="ACoderTransformer.AsStandard"/>
-    public ISingleFeaturePredictionTransformer<TModel> AsStandard() => _standard;
+    internal ModelSteps Steps => _steps;
+
+    /// <inheritdoc cref="ACoderTransformer.Transform"/>
+    public IDataView Transform(IDataView input) => _chain.Transform(input);
 
     /// <inheritdoc/>
-    public IDataView Transform(IDataView input) => _standard.Transform(OrderLabel(input));
+    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => _chain.GetOutputSchema(inputSchema);
 
     /// <inheritdoc/>
-    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => StepsFor(inputSchema).GetOutputSchema(inputSchema);
-
-    /// <inheritdoc/>
-    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => StepsFor(inputSchema).GetRowToRowMapper(inputSchema);
+    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => _chain.GetRowToRowMapper(inputSchema);
 
     /// <inheritdoc cref="ACoderTransformer.ToString"/>
     public override string ToString() => ((IPrintable)this).Print().ToString();
 
     void IFittedTransformer.Attach(CrossValidationCurve curve) => CrossValidation = curve;
 
-    void ICanSaveModel.Save(ModelSaveContext ctx) => _standard.Save(ctx);
+    void ICanSaveModel.Save(ModelSaveContext ctx) => this.AsStandard().Save(ctx);
 
-    internal IDataView OrderLabel(IDataView input)
-    {
-        ArgumentNullException.ThrowIfNull(input);
-        return _labelOrder?.For(input.Schema)?.Transform(input) ?? input;
-    }
+    bool IDynamicInterfaceCastable.IsInterfaceImplemented(RuntimeTypeHandle interfaceType, bool throwIfNotImplemented) =>
+        PredictorInterface.Is(interfaceType);
 
-    private ITransformer StepsFor(DataViewSchema inputSchema)
-    {
-        ArgumentNullException.ThrowIfNull(inputSchema);
-        return _labelOrder?.For(inputSchema) is { } swap ? swap.Append(_standard) : _standard;
-    }
+    RuntimeTypeHandle IDynamicInterfaceCastable.GetInterfaceImplementation(RuntimeTypeHandle interfaceType) =>
+        PredictorInterface.Implementation;
+
+    internal ACoderTransformer<TModel> With(ModelSteps steps) => new(steps, Report, _inference) { CrossValidation = CrossValidation };
 }

@@ -6,5 +6,5 @@ namespace ACoder.ML;
 public sealed record ClassProbability(string Name, float Probability)
 {
     /// <summary>The name and a percentage.</summary>
-    public override string ToString() => Invariant($"{Name} ({100 * Probability:0.#}%)");
+    public override string ToString() => Invariant($"{PlainText.Of(Name)} ({100 * Probability:0.#}%)");
 }

@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using ACoder.ML.Statistics;
 using MathNet.Numerics;
 
@@ -11,11 +12,11 @@ public sealed record Coefficient(string Name, double Weight)
     /// <summary>The class whose score the weight adds to, in a model of several classes.</summary>
     public string? ClassName { get; internal init; }
 
-    /// <summary>
-    /// exp(Weight). In a binary or multi-label model it is the factor on the odds for each unit of the feature. For other models see
-    /// <see cref="RateRatio"/> and <see cref="Ratio"/>.
-    /// </summary>
-    public double OddsRatio => Math.Exp(Weight);
+    /// <summary>exp(Weight): in a binary or multi-label model, the factor on the odds for each unit of the feature.</summary>
+    /// <exception cref="InvalidOperationException">The model's score is not a log-odds.</exception>
+    [JsonIgnore]
+    public double OddsRatio => Link == Link.Logit ? Math.Exp(Weight) : throw new InvalidOperationException(
+        "This model's score is not a log-odds, so it has no odds ratio. Use Weight or, for counts and amounts, RateRatio.");
 
     /// <summary>The factor on a Poisson or Tweedie model's rate for each unit of the feature. Null in other models.</summary>
     public double? RateRatio => Link == Link.Log ? Ratio : null;
@@ -77,6 +78,13 @@ public sealed record Coefficient(string Name, double Weight)
 
     /// <inheritdoc/>
     public override int GetHashCode() => Estimate.GetHashCode();
+
+    /// <summary>The name and the weight, with any class and standard error.</summary>
+    public override string ToString()
+    {
+        string name = PlainText.Of(ClassName is null ? Name : $"{Name} for {ClassName}");
+        return Invariant($"{name}: {Weight:G5}") + (StandardError is { } error ? Invariant($" (standard error {error:G5})") : "");
+    }
 
     private double? RatioOf(double? weight) => Link != Link.Other && weight is { } known ? Math.Exp(known) : null;
 }

@@ -19,32 +19,12 @@ public static class CoefficientExtensions
     {
         ArgumentNullException.ThrowIfNull(model);
         Rules.Require(confidenceLevel is > 0 and < 1, confidenceLevel, "it must be above 0 and below 1");
-        ISingleFeaturePredictionTransformer<object>? predictor = null;
-        LinearScore[]? scores = null;
-        foreach (ISingleFeaturePredictionTransformer<object> step in Chains.LastFirst<ISingleFeaturePredictionTransformer<object>>(model))
-            (predictor, scores) = scores is null ? (step, LinearScore.Of(step.Model)) : (predictor, scores);
-        if (predictor is null || scores is null)
-        {
-            throw new ArgumentException(
-                "The model has no linear predictor. Pass the result of a linear trainer, or a chain that has one.", nameof(model));
-        }
-
-        var ours = predictor as IFittedTransformer;
-        ITransformer scorer = Chains.LastFirst<ISingleFeaturePredictionTransformer<object>>(ours?.Standard ?? predictor).First();
-        DataViewSchema schema = MLNetHost.TrainSchema(scorer);
-        string[] names = InputColumns.DisplayNames(schema[predictor.FeatureColumnName]);
-        string[]? classes = scores.Length > 1
-            ? LabelClasses.KeyNames(scorer.GetOutputSchema(schema).Last(column => column.Type is KeyDataViewType)) : null;
-        Inference inference = ours?.Inference ?? (scores.Length > 1 ? Inference.Multiclass : Inference.NotSaved);
-        Link link = predictor.Model switch
-        {
-            PoissonRegressionModelParameters => Link.Log,
-            LinearMulticlassModelParameters when ours is not null => Link.Logit,
-            RegressionModelParameters or LinearMulticlassModelParametersBase => Link.Other,
-            _ => Link.Logit,
-        };
-        return new CoefficientTable([.. scores.Select(
-            (score, k) => new CoefficientRows(names, score, inference, confidenceLevel) { ClassName = classes?[k], Link = link })]);
+        var named = NamedModel.Of(model);
+        string[] names = InputColumns.DisplayNames(named.Features!.Value);
+        Inference inference = named.Inference ?? (named.Scores.Length > 1 ? Inference.Multiclass : Inference.NotSaved);
+        CoefficientRows RowsOf(LinearScore score, int k) =>
+            new(names, score, inference, confidenceLevel) { ClassName = named.ClassNames?[k], Link = named.Link };
+        return new CoefficientTable([.. named.Scores.Select(RowsOf)]);
     }
 
     /// <summary>What the fit did, and its proof.</summary>

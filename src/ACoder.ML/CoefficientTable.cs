@@ -1,4 +1,5 @@
 using System.Diagnostics.CodeAnalysis;
+using System.Text.Json.Serialization;
 using ACoder.ML.Interop;
 using ACoder.ML.Statistics;
 using ACoder.ML.Training;
@@ -25,9 +26,11 @@ public sealed class CoefficientTable : IPrintable
     /// <summary>A row for each slot of the feature vector, in order. A model of several classes has those of each in turn.</summary>
     public IReadOnlyList<Coefficient> Features { get; }
 
-    /// <summary>The bias. A model of several classes has <see cref="Biases"/>; this is then the first, and its note says so.</summary>
+    /// <summary>The bias of a model with one score.</summary>
+    /// <exception cref="InvalidOperationException">The model has several classes or labels, and so has <see cref="Biases"/>.</exception>
+    [JsonIgnore]
     public Coefficient Bias => _scores is [var only] ? only.Bias
-        : _scores[0].Bias with { Note = $"of the class '{_scores[0].ClassName}' alone; Biases has every class's" };
+        : throw new InvalidOperationException("The model has a bias for each class. Use Biases, or the Bias of one of Classes.");
 
     /// <summary>The bias of each class, or the one bias of any other model.</summary>
     public IReadOnlyList<Coefficient> Biases => [.. _scores.Select(score => score.Bias)];

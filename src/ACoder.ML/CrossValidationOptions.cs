@@ -34,8 +34,8 @@ public sealed record CrossValidationOptions
     public bool UseOneStandardErrorRule { get; init; }
 
     /// <summary>
-    /// For a multi-label trainer, whether each label is predicted from the threshold that gave the best F1 on the held-out rows, and
-    /// not from a probability of one half. The thresholds are saved with the model.
+    /// For a multi-label trainer, whether the probability above which each label is predicted moves from one half to where
+    /// the held-out rows have a clearly better micro F1. The thresholds are saved with the model.
     /// </summary>
     public bool ChooseThresholds { get; init; }
 

@@ -6,7 +6,8 @@ namespace ACoder.ML;
 /// <summary>One of ML.NET's transformers, with what its fit knew beyond the weights.</summary>
 internal interface IFittedTransformer : ITransformer, IPrintable
 {
-    ITransformer Standard { get; }
+    /// <summary>What it saves as: any steps for the label and the features, and then the predictor.</summary>
+    ITransformer[] StandardSteps { get; }
 
     Inference Inference { get; }
 

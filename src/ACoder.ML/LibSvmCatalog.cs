@@ -9,7 +9,8 @@ public static class LibSvmCatalog
 {
     /// <summary>
     /// Loads a Label and a sparse Features vector. With two labels, Label is Boolean and the larger is true; with more, it is a
-    /// float. Indices count from 1, or from 0 if the file has an index 0. The whole file is checked at once, and may be gzipped.
+    /// float; with several to a row, a vector of keys. A qid becomes GroupId. Indices count from 1, or from 0 if the file has an
+    /// index 0. The whole file is checked at once, and may be gzipped.
     /// </summary>
     /// <param name="catalog">The data catalog.</param>
     /// <param name="path">The file, or a folder of part files, which are read in name order.</param>

@@ -10,7 +10,10 @@ namespace Microsoft.ML;
 /// <summary>Adds an evaluator for several labels to a row.</summary>
 public static class MultiLabelEvaluation
 {
-    /// <summary>Measures a multi-label model's output. Rows with a missing label or score are left out.</summary>
+    /// <summary>
+    /// Measures a multi-label model's output. A true label that training never saw counts as a miss. Rows with a missing
+    /// flag or score are left out.
+    /// </summary>
     /// <param name="catalog">The multiclass catalog.</param>
     /// <param name="data">What the model's Transform returned.</param>
     /// <param name="labelColumnName">The true labels, mapped as they were for training.</param>
@@ -33,7 +36,8 @@ public static class MultiLabelEvaluation
             throw InputColumns.Refuse($"The keys of '{label.Name}' are not the model's labels. Map it with the transformer of training.");
 
         LabelMetrics[] labels = Array.ConvertAll(names, name => new LabelMetrics(name));
-        List<(float[] Scores, int[] Labels)> rows = Read(data, label, score, predicted, labels);
+        var unseen = new UnseenLabels(data, label);
+        List<(float[] Scores, int[] Labels)> rows = Read(data, label, score, predicted, labels, unseen);
         if (rows.Count == 0)
             throw new InvalidOperationException("There is no row with both labels and scores. Check the data, and any filter or split.");
         var logistic = new ScalarLoss<LogisticLoss>(default);
@@ -45,7 +49,7 @@ public static class MultiLabelEvaluation
             labels[k].AreaUnderRocCurve = HeldOutRows.AreaUnderRocCurve(scores, signs);
         }
 
-        return new MultiLabelMetrics(labels);
+        return new MultiLabelMetrics(labels, [.. unseen.Rows.Select(each => new LabelMetrics(each.Key) { Support = each.Value })]);
     }
 
     private static DataViewSchema.Column FindOutput(DataViewSchema schema, string name, DataViewType item, DataViewSchema.Column label)
@@ -59,9 +63,15 @@ public static class MultiLabelEvaluation
 
     /// <summary>Counts each label's rows and predictions on the way.</summary>
     private static List<(float[] Scores, int[] Labels)> Read(
-        IDataView data, DataViewSchema.Column label, DataViewSchema.Column score, DataViewSchema.Column predicted, LabelMetrics[] counts)
+        IDataView data,
+        DataViewSchema.Column label,
+        DataViewSchema.Column score,
+        DataViewSchema.Column predicted,
+        LabelMetrics[] counts,
+        UnseenLabels unseen)
     {
-        using DataViewRowCursor cursor = data.GetRowCursor([label, score, predicted]);
+        using DataViewRowCursor cursor = data.GetRowCursor([label, score, predicted, .. unseen.Columns]);
+        Action countUnseen = unseen.Counter(cursor);
         SetReader.Getter getLabels = SetReader.Create(cursor, label);
         SetReader.Getter getPredicted = SetReader.Create(cursor, predicted);
         ValueGetter<VBuffer<float>> getScores = cursor.GetGetter<VBuffer<float>>(score);
@@ -75,6 +85,7 @@ public static class MultiLabelEvaluation
             float[] scores = [.. buffer.DenseValues()];
             if (!getLabels(truth) || !getPredicted(guesses) || scores.Any(float.IsNaN))
                 continue;
+            countUnseen();
             rows.Add((scores, [.. truth]));
             truth.ForEach(k => counts[k].Support++);
             foreach (int k in guesses)

@@ -22,11 +22,11 @@ public sealed class LabelMetrics
     /// <summary>The harmonic mean of those two.</summary>
     public double F1Score => Ratio(2 * Found, Predicted + Support);
 
-    /// <summary>The area under its ROC curve. It is NaN if all rows have the label, or none.</summary>
-    public double AreaUnderRocCurve { get; internal set; }
+    /// <summary>The area under its ROC curve. It is NaN if all rows have the label, or none, or training never saw it.</summary>
+    public double AreaUnderRocCurve { get; internal set; } = double.NaN;
 
-    /// <summary>The mean log-loss, in natural logarithms.</summary>
-    public double LogLoss { get; internal set; }
+    /// <summary>The mean log-loss, in natural logarithms. It is NaN for a label that training never saw.</summary>
+    public double LogLoss { get; internal set; } = double.NaN;
 
     internal long Found { get; set; }
 
@@ -41,13 +41,17 @@ public sealed class MultiLabelMetrics : IPrintable
 {
     private const int MostLabelsShown = 40;
 
-    internal MultiLabelMetrics(LabelMetrics[] labels) => Labels = labels;
+    internal MultiLabelMetrics(LabelMetrics[] scored, LabelMetrics[] unseen)
+    {
+        Labels = [.. scored, .. unseen];
+        LogLoss = scored.Average(label => label.LogLoss);
+    }
 
-    /// <summary>Each label's figures, in the order of the model's scores.</summary>
+    /// <summary>Each label's figures, in the order of the model's scores, and then those that training never saw.</summary>
     public IReadOnlyList<LabelMetrics> Labels { get; }
 
-    /// <summary>The mean log-loss over the rows and the labels, in natural logarithms.</summary>
-    public double LogLoss => Labels.Average(label => label.LogLoss);
+    /// <summary>The mean log-loss over the rows and the model's labels, in natural logarithms.</summary>
+    public double LogLoss { get; }
 
     /// <summary>F1 over all pairs of a row and a label, in which common labels count most.</summary>
     public double MicroF1Score =>

@@ -1,3 +1,4 @@
+using System.Text.Json.Serialization;
 using ACoder.ML.Interop;
 using ACoder.ML.Statistics;
 using ACoder.ML.Training;
@@ -25,8 +26,11 @@ public class PathPoint
     /// <summary>λ, the sum of the two penalties.</summary>
     public double Strength { get; }
 
-    /// <summary>The bias. With several classes it is the first one's, and <see cref="GetCoefficients"/> has all.</summary>
-    public float Bias => _factory.ToScores(Coefficients())[0].Bias;
+    /// <summary>The bias of a model with one score.</summary>
+    /// <exception cref="InvalidOperationException">The model has several classes or labels.</exception>
+    [JsonIgnore]
+    public float Bias => _factory.ToScores(Coefficients()) is [var only] ? (float)only.Bias
+        : throw new InvalidOperationException("The model has a bias for each class. GetCoefficients().Biases has them.");
 
     /// <summary>The penalties, the gap and the count of nonzero weights. Its time and passes count from the start of the path.</summary>
     public TrainingReport Report => _fit.Value.Report;
@@ -62,7 +66,7 @@ public class PathPoint
         Invariant($"strength {Strength:G4}: {Report.NonZeroWeightCount} nonzero weights, objective {Report.Objective:G7}");
 
     internal IFittedTransformer ToFitted(TrainingReport report) =>
-        _factory.Create(Coefficients(), report, Inference.OfPathPoint(_factory.Slots), Thresholds);
+        _factory.Create(Coefficients(), _fit.Value.Centring, report, Inference.OfPathPoint(_factory.Slots), Thresholds);
 
     private float[] Coefficients() => _fit.Value.Weights.Unpack();
 }

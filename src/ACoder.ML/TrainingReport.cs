@@ -59,8 +59,11 @@ public sealed class TrainingReport
     /// <summary>The rows trained on, over all processes.</summary>
     public long RowCount { get; internal init; }
 
-    /// <summary>The rows left out for a feature that is not finite, a missing label, or an unusable weight or exposure.</summary>
+    /// <summary>The rows left out for an infinite feature, a missing label, or an unusable weight or exposure.</summary>
     public long SkippedRows { get; internal init; }
+
+    /// <summary>The features that were NaN, and for which training and the model take the column's mean.</summary>
+    public long FilledCells { get; internal init; }
 
     /// <summary>The length of the feature vector.</summary>
     public int FeatureCount { get; internal init; }
@@ -100,13 +103,14 @@ public sealed class TrainingReport
             .Append(culture, $"  weights      {NonZeroWeightCount:N0} nonzero of {(long)(FeatureCount - OffsetCount) * Scores:N0}")
             .AppendLine(OffsetCount > 0 ? string.Create(culture, $", and {OffsetCount:N0} fixed") : "")
             .AppendLine(culture, $"  rows         {RowCount:N0} used, {SkippedRows:N0} skipped, storage {Storage}")
-            .Append(PositiveClass.Length > 0 ? $"  positive     {PositiveClass}{Environment.NewLine}" : "")
+            .Append(FilledCells > 0 ? Invariant($"  missing      {FilledCells:N0} cells filled with means{Environment.NewLine}") : "")
+            .Append(PositiveClass.Length > 0 ? $"  positive     {PlainText.Of(PositiveClass)}{Environment.NewLine}" : "")
             .Append(culture,
                 $"  work         {Iterations:N0} outer and {InnerIterations:N0} inner iterations, {DataPasses:N0} passes, route {Route}");
         if (VarianceReducedIterations > 0)
             text.Append(culture, $", VR-A-CODER in {VarianceReducedIterations:N0} of the outer ones");
         foreach (string warning in Warnings)
-            text.AppendLine().Append("  warning      ").Append(warning);
+            text.AppendLine().Append("  warning      ").Append(PlainText.Of(warning));
         return text.ToString();
     }
 

@@ -35,10 +35,14 @@ try
     // A null reference reaches .NET as a signal, which MPI's libraries must have left alone.
     if (!CatchesNullReference(args.Length > 99 ? args : null))
         throw new InvalidOperationException("no null reference");
+
+    // After this, the fit and the cluster's end are on another thread than its start.
+    await Task.Yield();
     var ml = new MLContext();
     string path = Path.Combine(args[0], $"shard{cluster.Rank}");
     int width = (int)numbers[0] + (mishap == "width" ? 1 : 0);
-    IDataView shard = options is ACoderTrainer.Options ? ml.Data.LoadFromLibSvmFile(path, width)
+    IDataView shard = options is ACoderTrainer.Options
+        ? ml.Data.LoadFromLibSvmFileAs(path, new() { FeatureCount = width, ZeroBased = false })
         : ml.Data.LoadFromLibSvmFileAs(path, new LibSvmFormat { FeatureCount = width, ZeroBased = false, NumericLabels = true });
     if (options is ACoderMulticlassTrainer.Options)
     {

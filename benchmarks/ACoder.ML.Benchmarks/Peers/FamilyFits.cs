@@ -96,6 +96,7 @@ internal sealed class FamilyFits(FamilyData data, bool selectsJointly = false)
         ITransformer? model = null;
         double seconds = Measure.Seconds(() => model = trainer.Fit(view));
         LinearScore[] scores = LinearScore.Of(((ISingleFeaturePredictionTransformer<object>)model!).Model)!;
-        return (new Fit(seconds, [.. scores.SelectMany(score => score.Weights.Append(score.Bias)).Select(value => (double)value)]), model!);
+        return (new Fit(seconds, [.. scores.SelectMany(score => score.Weights
+            .Append((float)score.Bias)).Select(value => (double)value)]), model!);
     }
 }

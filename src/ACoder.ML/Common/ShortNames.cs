@@ -32,8 +32,8 @@ internal static class ShortNames
     }
 
     /// <summary>FeaturizeText's marks for a space and for a text's two ends are in few fonts.</summary>
-    private static string Readable(string name) => string.Concat(
-        name.Replace("<␠>", "␣").Replace("<␂>", "<start>").Replace("<␃>", "<end>").Select(letter => char.IsControl(letter) ? ' ' : letter));
+    private static string Readable(string name) =>
+        PlainText.Of(name.Replace("<␠>", "␣").Replace("<␂>", "<start>").Replace("<␃>", "<end>"));
 
     /// <summary>Never half of a surrogate pair.</summary>
     private static string Part(string name, int start, int end) =>

@@ -34,12 +34,21 @@ internal sealed class MemoryClaim(bool isGuaranteed) : IDisposable
     public static long ProcessLimit => GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
 
     /// <summary>As much of <paramref name="wanted"/> as is neither in use nor claimed.</summary>
-    public static long Available(long wanted)
+    /// <param name="wanted">The most to return.</param>
+    /// <param name="needed">If less than this seems free, the garbage is collected first.</param>
+    public static long Available(long wanted, long needed = 0)
     {
         lock (Gate)
         {
             if (Environment.TickCount64 >= _measurementExpires)
-                Measure(isShort: false);
+                Measure();
+            if (needed > 0 && _roomForAll - _claimedByAll < needed)
+            {
+                Slab.FreeSpares();
+                GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+                Measure();
+            }
+
             return Math.Clamp(_roomForAll - _claimedByAll, 0, wanted);
         }
     }
@@ -63,9 +72,8 @@ internal sealed class MemoryClaim(bool isGuaranteed) : IDisposable
             long more = bytes - _held[(int)use];
             if (more <= 0)
                 return true;
-            if (!isGuaranteed && Available(more) < more && use == MemoryUse.Rows)
-                Measure(isShort: true);
-            if (!isGuaranteed && Available(more) < more)
+            // Only the rows are worth a collection: without the others a fit is just slower.
+            if (!isGuaranteed && Available(more, needed: use == MemoryUse.Rows ? more : 0) < more)
                 return false;
             Set(use, bytes);
             return true;
@@ -86,11 +94,8 @@ internal sealed class MemoryClaim(bool isGuaranteed) : IDisposable
         Release(MemoryUse.Folds);
     }
 
-    private static void Measure(bool isShort)
+    private static void Measure()
     {
-        // The machine's load is as of the last collection, and may count memory that has since been freed.
-        if (isShort)
-            GC.Collect(0);
         GCMemoryInfo memory = GC.GetGCMemoryInfo();
         long inProcess = (long)(UsableShare * memory.TotalAvailableMemoryBytes) - Environment.WorkingSet;
         long onMachine = memory.HighMemoryLoadThresholdBytes - memory.MemoryLoadBytes;

@@ -65,12 +65,14 @@ internal sealed class MemoryPlan
     /// <summary>The most that the rows may take and stay in memory.</summary>
     public long RowRoom => _workingRoom - Math.Min(_workingRoom / 2, VectorBytes(_width));
 
-    /// <summary>Half of the memory that the process may use, or less if that much is not free.</summary>
+    /// <summary>Half of the memory that the process may use: less if that is not free, and more if the model alone needs it.</summary>
     public static long DefaultBudget(int width, int scores = 1)
     {
         long half = MemoryClaim.ProcessLimit / 2;
         long perFeature = (BytesPerWeight + BytesPerWorkingWeight) * scores + BytesPerFeature + BytesPerWorkingFeature;
-        return Math.Max(MemoryClaim.Available(half), Math.Min(SmallestDefaultBytes + perFeature * width, half));
+        long needed = SmallestDefaultBytes + perFeature * width;
+        long free = MemoryClaim.Available(Math.Max(half, needed), needed);
+        return Math.Max(free, Math.Min(needed, half));
     }
 
     /// <summary>What a route takes that holds a square matrix of this size. No budget holds one beyond the largest.</summary>
@@ -82,9 +84,8 @@ internal sealed class MemoryPlan
     /// <summary>What a recurrence takes on a working set of this many features.</summary>
     public long VectorBytes(int columns) => (BytesPerWorkingWeight * _scores + BytesPerWorkingFeature) * columns;
 
-    /// <summary>The most that the fit takes apart from its rows and copies of them.</summary>
-    public long SolverBytes(int threads) =>
-        Budget - _spare + _workingRoom - RowRoom + _gramBytes + (Math.Min(threads, MostThreads) - 1) * _perThread;
+    /// <summary>What the fit is sure to take apart from its rows. A step's own memory is measured while it is in use.</summary>
+    public long SolverBytes(int threads) => Budget - _spare + (Math.Min(threads, MostThreads) - 1) * _perThread;
 
     /// <summary>What is left for a route beside these rows.</summary>
     public long RouteRoom(long residentBytes) => Math.Max(_gramBytes + _workingRoom - residentBytes, MatrixBytes(SmallestGram));

@@ -34,7 +34,7 @@ internal sealed class ExampleCursor : IDisposable
         _cancellation = cancellation;
 
         // ML.NET spreads a plain cursor's transforms over pooled threads, which keep the culture of whoever started them.
-        _cursor = Upstream.HasUserCode(data) ? data.GetRowCursorSet(columns.All, 1).Single() : data.GetRowCursor(columns.All);
+        _cursor = Upstream.HasUserCode(data) ? MergedCursor.Of(data.GetRowCursorSet(columns.All, 1)) : data.GetRowCursor(columns.All);
         try
         {
             _getLabel = LabelReader.Create(data, _cursor, columns);

@@ -1,3 +1,4 @@
+using ACoder.ML.Interop;
 using ACoder.ML.Storage;
 using Microsoft.ML;
 using Microsoft.ML.Data;
@@ -29,14 +30,18 @@ internal sealed class InputColumns
 
     private const int FewestClasses = 2;
 
-    public InputColumns(DataViewSchema schema, ColumnNames options)
+    public InputColumns(IDataView data, ColumnNames options)
     {
+        DataViewSchema schema = data.Schema;
         Check(ShapesOf(schema), options);
         Features = schema[options.FeatureColumnName];
         Label = schema[options.LabelColumnName];
         Weight = options.ExampleWeightColumnName is { } weight ? schema[weight] : null;
         Exposure = options.ExposureColumnName is { } exposure ? schema[exposure] : null;
         Tag = (options.SamplingKeyColumnName ?? options.FoldColumnName) is { } tag ? schema[tag] : null;
+        if (Exposure is { } column && Lineage.Of(data, column).Find(source => source.IsNormalised) is { } normalised)
+            throw RefuseNormalised($"'{column.Name}' is the exposure", normalised, "Give the Normalize step another output column");
+
         LabelKind = options.LabelKind;
         Sets = LabelKind == LabelKind.Set ? new LabelSets() : null;
         if (LabelKind is LabelKind.Class or LabelKind.Set)
@@ -103,7 +108,12 @@ internal sealed class InputColumns
     public static string[] DisplayNames(DataViewSchema.Column column) =>
         [.. SlotNames(column).Select((name, slot) => name.Length > 0 ? name : $"{column.Name}[{slot}]")];
 
-    public static ArgumentOutOfRangeException Refuse(string message) => new(null, message);
+    public static ArgumentOutOfRangeException Refuse(string message) => new(null, PlainText.Of(message));
+
+    /// <summary>For a column whose units matter.</summary>
+    public static ArgumentOutOfRangeException RefuseNormalised(string role, SourceColumn source, string remedy) => Refuse(
+        $"{role}, so its units matter, but the normaliser of the column '{source.Column.Name}' ({source.Maker!.GetType().Name}) " +
+        $"has rescaled it. {remedy}, or drop that step: no fit needs it.");
 
     /// <summary>Gives each row a score for each class that occurs.</summary>
     public void SetClasses(int classes)

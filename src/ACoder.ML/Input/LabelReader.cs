@@ -16,9 +16,8 @@ internal static class LabelReader
     public static string Advice(string column, LabelKind kind, string mapping = AnyMapping) => kind switch
     {
         LabelKind.Binary => "A label must be Boolean, numbers that are 0/1 or -1/+1, or a key with two values. " +
-            $"Map it with mlContext.Transforms.Conversion.MapValue(\"{column}\", new Dictionary{mapping}), which also gives " +
-            "the Boolean column that Evaluate needs. For more than two classes, use MulticlassClassification.Trainers.ACoder or " +
-            "OneVersusAll.",
+            $"Map it with mlContext.Transforms.Conversion.MapValue(\"{column}\", new Dictionary{mapping}). " +
+            "For more than two classes, use MulticlassClassification.Trainers.ACoder or OneVersusAll.",
         LabelKind.Class => $"A multiclass label must be a UInt32 key. Add mlContext.Transforms.Conversion.MapValueToKey(\"{column}\").",
         LabelKind.Set => "Several labels to a row must be a vector of Booleans or of 0/1 numbers with a known length, or a vector of " +
             $"keys. For a text of tags, add mlContext.Transforms.Text.TokenizeIntoWords(\"{column}\", separators: [',']) and then " +

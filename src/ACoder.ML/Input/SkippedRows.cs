@@ -11,7 +11,6 @@ internal sealed class SkippedRows(InputColumns columns)
     // How often each slot was at fault: the first one seen may not be the one that empties the data.
     private readonly Dictionary<int, long> _slots = [];
     private long _elsewhere;
-    private bool _hasInfinite;
 
     public long Count => _features.Count + _labels.Count + _weights.Count + _exposures.Count + _elsewhere;
 
@@ -40,23 +39,23 @@ internal sealed class SkippedRows(InputColumns columns)
         {
             for (int p = values.Length - 1; p >= 0; p--)
             {
-                if (float.IsFinite(values[p]))
+                if (!float.IsInfinity(values[p]))
                     continue;
                 int slot = indices.IsEmpty ? p : indices[p];
                 _slots[slot] = _slots.GetValueOrDefault(slot) + 1;
                 fault = values[p];
-                _hasInfinite |= float.IsInfinity(fault);
+                
             }
         }
 
         _features.Add(row, fault);
     }
 
-    public string Describe() => Invariant($"Skipped {Count} {(Count == 1 ? "row" : "rows")}: {Causes()}");
+    public string[] Warnings => Count == 0 ? [] : [Invariant($"Skipped {Count} {(Count == 1 ? "row" : "rows")}: {Causes()}")];
 
     public InvalidOperationException NothingLeft() => new(Count == 0
         ? "The training data has no rows. Check the file, and any filter or split before the trainer."
-        : Invariant($"No rows are left to train on, because all {Count} were skipped: {Causes()}"));
+        : Invariant($"No rows are left to train on, because all {Count} were skipped: {PlainText.Of(Causes())}"));
 
     private string Causes()
     {
@@ -66,7 +65,7 @@ internal sealed class SkippedRows(InputColumns columns)
             int slot = _slots.OrderByDescending(fault => fault.Value).ThenBy(fault => fault.Key).First().Key;
             string name = InputColumns.SlotNames(columns.Features)[slot] is { Length: > 0 } known ? $" ('{known}')" : "";
             causes.Add(Invariant(
-                $"{_features.Count} with NaN or infinite values in column '{columns.Features.Name}', most often in slot {slot}{name} " +
+                $"{_features.Count} with infinite values in column '{columns.Features.Name}', most often in slot {slot}{name} " +
                 $"(first in row {_features.FirstRow})"));
         }
 
@@ -97,15 +96,9 @@ internal sealed class SkippedRows(InputColumns columns)
         return string.Join("; ", causes) + "." + (_features.Count > 0 ? FillAdvice() : "");
     }
 
-    /// <summary>ReplaceMissingValues fills in zeros unless told otherwise, and passes infinities by.</summary>
-    private string FillAdvice()
-    {
-        string name = columns.Features.Name;
-        string first = _hasInfinite ? $"mlContext.Transforms.Expression(\"{name}\", \"x => x + 0 * x\", \"{name}\"), which makes " +
-            "infinities NaN, and then " : "";
-        return $" To fill in each slot's mean, put just before the trainer {first}mlContext.Transforms.ReplaceMissingValues(\"{name}\", " +
-            "replacementMode: Microsoft.ML.Transforms.MissingValueReplacingEstimator.ReplacementMode.Mean).";
-    }
+    private string FillAdvice() =>
+        " To treat infinities as missing values, which are filled in, put just before the trainer " +
+        $"mlContext.Transforms.Expression(\"{columns.Features.Name}\", \"x => x + 0 * x\", \"{columns.Features.Name}\").";
 
     private sealed class Cause
     {

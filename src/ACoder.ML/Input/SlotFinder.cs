@@ -14,15 +14,14 @@ internal sealed class SlotFinder
     private readonly string _column;
     private readonly ILookup<string, int> _byName;
 
-    /// <summary>The columns that all the slots came from. ML.NET leaves such a name off the front of the slots' own.</summary>
-    private readonly string[] _soleSources;
+    private readonly List<SourceColumn> _sources;
 
     public SlotFinder(IDataView data, DataViewSchema.Column features)
     {
         _column = features.Name;
         Names = InputColumns.DisplayNames(features);
         _byName = Enumerable.Range(0, Names.Length).ToLookup(slot => Names[slot]);
-        _soleSources = [.. Upstream.SoleSources(data, features.Name)];
+        _sources = Lineage.Of(data, features);
         IsSubset = Upstream.IsFiltered(data);
     }
 
@@ -36,11 +35,15 @@ internal sealed class SlotFinder
     {
         if (_byName.Contains(name))
             return [.. _byName[name]];
+        // A name may stand for several columns, each made from the last. The earliest is the narrowest.
+        SourceColumn[] named = [.. _sources.Where(source => source.Column.Name == name)];
+        bool IsEarliest(SourceColumn source) => !named.Any(other => other.Count < source.Count && source.Covers(other.Start));
         string prefix = name + ".";
-        if (Where(slot => slot.StartsWith(prefix, StringComparison.Ordinal)) is { Length: > 0 } members)
-            return members;
-        if (_soleSources.Contains(name))
-            return Where(_ => true);
+        int[] members = [.. named.Where(IsEarliest).SelectMany(source => Enumerable.Range(source.Start, source.Count)).Distinct()];
+        int[] prefixed = Where(slot => slot.StartsWith(prefix, StringComparison.Ordinal));
+        if (prefixed.Length > 0 || members.Length > 0)
+            return prefixed.Length > 0 ? prefixed : members;
+
         return WithoutSoleSource(name) is { } rest ? Find(rest) : [];
     }
 
@@ -65,8 +68,9 @@ internal sealed class SlotFinder
     /// <summary>Says that a name was not found, and which names are most like it.</summary>
     public string DescribeMiss(string name)
     {
-        IEnumerable<string> columns = Names.Where(slot => slot.IndexOf('.') > 0).Select(slot => slot[..slot.IndexOf('.')]).Distinct();
-        IEnumerable<string> nearest = columns.Concat(Names).OrderBy(known => EditDistance(name, known)).Take(NamesSuggested);
+        IEnumerable<string> columns = Names.Where(slot => slot.IndexOf('.') > 0).Select(slot => slot[..slot.IndexOf('.')])
+            .Concat(_sources.Select(source => source.Column.Name).Where(source => source != _column));
+        IEnumerable<string> nearest = columns.Union(Names).OrderBy(known => EditDistance(name, known)).Take(NamesSuggested);
         return $"The feature rule '{name}' matches no slot or source column of '{_column}'. " +
             $"The nearest names are {string.Join(", ", nearest.Select(known => $"'{known}'"))}.";
     }
@@ -100,10 +104,10 @@ internal sealed class SlotFinder
         return last[^1];
     }
 
-    private string? WithoutSoleSource(string name) =>
-        _soleSources.FirstOrDefault(source => name.StartsWith(source + ".", StringComparison.Ordinal)) is { } source
-            ? name[(source.Length + 1)..]
-            : null;
+    /// <summary>ML.NET leaves the name of a column that all the slots came from off the front of their own.</summary>
+    private string? WithoutSoleSource(string name) => _sources
+        .Where(source => source.Count == Names.Length && name.StartsWith(source.Column.Name + ".", StringComparison.Ordinal))
+        .Select(source => name[(source.Column.Name.Length + 1)..]).FirstOrDefault();
 
     private int[] Where(Func<string, bool> matches) => [.. Enumerable.Range(0, Names.Length).Where(slot => matches(Names[slot]))];
 }

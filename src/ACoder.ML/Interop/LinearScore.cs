@@ -5,17 +5,21 @@ using Microsoft.ML.Trainers;
 namespace ACoder.ML.Interop;
 
 /// <summary>The linear function behind one of a model's scores.</summary>
-internal sealed record LinearScore(VBuffer<float> Buffer, float Bias)
+internal sealed record LinearScore(VBuffer<float> Buffer, double Bias)
 {
     private float[]? _weights;
 
-    public LinearScore(float[] weights, float bias)
+    public LinearScore(float[] weights, double bias)
         : this(new VBuffer<float>(weights.Length, weights), bias) => _weights = weights;
 
     /// <summary>In a multi-label model, the score above which its label is predicted.</summary>
     public float Threshold { get; init; }
 
     public float[] Weights => _weights ??= [.. Buffer.DenseValues()];
+
+    /// <summary>The weights' product with some features. An empty list counts as zeros.</summary>
+    public double Times(IReadOnlyList<float> features) =>
+        features.Count == 0 ? 0 : Buffer.Items().Sum(weight => (double)weight.Value * features[weight.Key]);
 
     /// <summary>Those of any of ML.NET's linear models, or null if the model is not one.</summary>
     public static LinearScore[]? Of(object model)

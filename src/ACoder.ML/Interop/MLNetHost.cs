@@ -5,11 +5,12 @@ using Microsoft.ML.Calibrators;
 using Microsoft.ML.Data;
 using Microsoft.ML.Runtime;
 using Microsoft.ML.Trainers;
+using Microsoft.ML.Transforms;
 
 namespace ACoder.ML.Interop;
 
 /// <summary>Everything that ML.NET keeps internal and a trainer needs, reached by reflection.</summary>
-internal sealed class MLNetHost
+internal sealed partial class MLNetHost
 {
     private const BindingFlags AnyInstance = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
 
@@ -20,6 +21,8 @@ internal sealed class MLNetHost
         DynamicallyAccessedMemberTypes.PublicProperties | DynamicallyAccessedMemberTypes.NonPublicProperties;
 
     private const string CalibratedName = "Microsoft.ML.Calibrators.ParameterMixingCalibratedModelParameters`2";
+
+    private const string EmptyViewName = "Microsoft.ML.Data.EmptyDataView";
 
     private readonly IHostEnvironment _environment;
     private readonly IHost _host;
@@ -42,6 +45,8 @@ internal sealed class MLNetHost
     [DynamicDependency(Constructors, typeof(RegressionPredictionTransformer<>))]
     [DynamicDependency(Constructors, typeof(MulticlassPredictionTransformer<>))]
     [DynamicDependency(Properties, typeof(OneVersusAllModelParameters))]
+    [DynamicDependency(Properties, "Microsoft.ML.Data.ITransformerChainAccessor", "Microsoft.ML.Data")]
+    [DynamicDependency(Constructors, EmptyViewName, "Microsoft.ML.Data")]
     public MLNetHost(object catalog)
     {
         ArgumentNullException.ThrowIfNull(catalog);
@@ -98,9 +103,8 @@ internal sealed class MLNetHost
 
     public BinaryPredictionTransformer<CalibratedLinearModel> CreateBinary(LinearScore score, DataViewSchema schema, string features)
     {
-        Type calibratedType = (typeof(PlattCalibrator).Assembly.GetType(CalibratedName) ?? throw Unsupported(CalibratedName))
-            .MakeGenericType(typeof(LinearBinaryModelParameters), typeof(PlattCalibrator));
-        object linear = New(typeof(LinearBinaryModelParameters), score.Buffer, score.Bias, null);
+        Type calibratedType = DataType(CalibratedName).MakeGenericType(typeof(LinearBinaryModelParameters), typeof(PlattCalibrator));
+        object linear = New(typeof(LinearBinaryModelParameters), score.Buffer, (float)score.Bias, null);
         object calibrated = New(calibratedType, linear, New(typeof(PlattCalibrator), -1.0, 0.0));
         return (BinaryPredictionTransformer<CalibratedLinearModel>)New(
             typeof(BinaryPredictionTransformer<CalibratedLinearModel>), calibrated, schema, features, 0f, "Score");
@@ -109,7 +113,7 @@ internal sealed class MLNetHost
     public RegressionPredictionTransformer<TModel> CreateRegression<TModel>(LinearScore score, DataViewSchema schema, string features)
         where TModel : RegressionModelParameters
     {
-        object model = New(typeof(TModel), score.Buffer, score.Bias);
+        object model = New(typeof(TModel), score.Buffer, (float)score.Bias);
         return (RegressionPredictionTransformer<TModel>)New(typeof(RegressionPredictionTransformer<TModel>), model, schema, features);
     }
 
@@ -121,7 +125,7 @@ internal sealed class MLNetHost
         if (classNames?.Where(name => name.Length > 0).Distinct().Count() != scores.Length)
             classNames = null;
         VBuffer<float>[] weights = Array.ConvertAll(scores, score => score.Buffer);
-        float[] biases = Array.ConvertAll(scores, score => score.Bias);
+        float[] biases = Array.ConvertAll(scores, score => (float)score.Bias);
         int width = weights[0].Length;
 
         // The constructor would copy millions of weights, so it gets none, and then ours are put in their place.
@@ -155,14 +159,45 @@ internal sealed class MLNetHost
         (IEnumerable<object>?)typeof(OneVersusAllModelParameters).GetProperty("SubModelParameters", AnyInstance)?.GetValue(model)
         ?? throw Unsupported("OneVersusAllModelParameters.SubModelParameters");
 
+    /// <summary>A chain's transformers with their scopes, or null if the model is not a chain.</summary>
+    public static IEnumerable<ScopedStep>? StepsOf(ITransformer model)
+    {
+        const string Accessor = "ITransformerChainAccessor";
+        if (model is not IEnumerable<ITransformer> chain)
+            return null;
+
+        return model.GetType().GetInterface(Accessor) is null ? chain.Select(step => new ScopedStep(step))
+            : chain.Zip((TransformerScope[])Property(model, Accessor, "Scopes")!, (step, scope) => new ScopedStep(step, scope));
+    }
+
+    /// <summary>The array that an affine normaliser of one vector column multiplies by.</summary>
+    public static float[] ScalesOf(NormalizingTransformer normalizer)
+    {
+        object column = ((System.Collections.IList)Field(normalizer, "Columns"))[0]!;
+        return (float[])Field(Field(column, "ColumnFunction"), "Scale");
+    }
+
+    /// <summary>A view with one column and no rows.</summary>
+    public IDataView EmptyView(DataViewSchema.Column column)
+    {
+        var schema = new DataViewSchema.Builder();
+        schema.AddColumn(column.Name, column.Type, column.Annotations);
+        return (IDataView)New(DataType(EmptyViewName), schema.ToSchema());
+    }
+
     public void Warn(IReadOnlyList<string> warnings)
     {
         if (warnings.Count == 0)
             return;
         using IChannel channel = _host.Start("Training");
         foreach (string warning in warnings)
-            channel.Warning(MessageSensitivity.Unknown, warning);
+            channel.Warning(MessageSensitivity.Unknown, PlainText.Of(warning));
     }
+
+    private static Type DataType(string name) => typeof(PlattCalibrator).Assembly.GetType(name) ?? throw Unsupported(name);
+
+    private static object Field(object target, string name) =>
+        target.GetType().GetField(name, AnyInstance)?.GetValue(target) ?? throw Unsupported($"{target.GetType().Name}.{name}");
 
     private static object? Property(object target, string interfaceName, string name) =>
         Getter(target, interfaceName, name).Invoke(target, null);

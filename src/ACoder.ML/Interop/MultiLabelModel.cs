@@ -1,5 +1,3 @@
-using System.Collections;
-using System.Diagnostics.CodeAnalysis;
 using Microsoft.ML;
 using Microsoft.ML.Data;
 using Microsoft.ML.Trainers;
@@ -7,49 +5,36 @@ using VectorKind = Microsoft.ML.SchemaShape.Column.VectorKind;
 
 namespace ACoder.ML.Interop;
 
-/// <summary>
-/// A chain of ML.NET's own transformers, which is what it saves as: linear scores, their logistic function, and a comparison of
-/// each with its threshold.
-/// </summary>
-internal sealed class MultiLabelModel : ISingleFeaturePredictionTransformer<LinearMulticlassModelParameters>, IEnumerable<ITransformer>
+/// <summary>ML.NET's own transformers for several labels: linear scores, their logistic function, and each one's threshold.</summary>
+internal static class MultiLabelModel
 {
     public const string Score = "Score";
     public const string Probability = "Probability";
     public const string PredictedLabel = "PredictedLabel";
 
-    private readonly MulticlassPredictionTransformer<LinearMulticlassModelParameters> _linear;
-    private readonly ITransformer _chain;
+    private const string LabelSuffix = ".Labels";
 
-    [DynamicDependency(DynamicallyAccessedMemberTypes.PublicProperties, typeof(ScoreRow))]
-    public MultiLabelModel(MLNetHost host, LinearScore[] scores, string[] names, DataViewSchema.Column features)
+    public static ITransformer[] Create(MLNetHost host, LinearScore[] scores, string[] names, DataViewSchema.Column features)
     {
         // The scorer takes its slots' names from the key that it believes it was trained on.
-        string label = features.Name + ".Labels";
+        string label = features.Name + LabelSuffix;
         DataViewSchema schema = TrainSchema(features, label, names);
-        _linear = host.CreateMulticlass<LinearMulticlassModelParameters>(scores, names, schema, features.Name, label);
+        ITransformer linear = host.CreateMulticlass<LinearMulticlassModelParameters>(scores, names, schema, features.Name, label);
 
         // A normaliser that is fitted on the thresholds, and on larger scores, subtracts them.
+        float[] thresholds = Array.ConvertAll(scores, score => score.Threshold);
+        float[] above = Array.ConvertAll(thresholds, threshold => 2 * Math.Abs(threshold) + 1);
         var ml = new MLContext(seed: 0);
-        var rows = SchemaDefinition.Create(typeof(ScoreRow), SchemaDefinition.Direction.Read);
-        rows[Score].ColumnType = new VectorDataViewType(NumberDataViewType.Single, scores.Length);
-        ScoreRow[] range =
-        [
-            new([.. scores.Select(score => score.Threshold)]), new([.. scores.Select(score => 2 * Math.Abs(score.Threshold) + 1)]),
-        ];
-        ITransformer decisions = ml.Transforms.Expression(Probability, "s => 1 / (1 + exp(-s))", Score)
+        IEnumerable<ITransformer> decisions = ml.Transforms.Expression(Probability, "s => 1 / (1 + exp(-s))", Score)
             .Append(ml.Transforms.NormalizeMinMax(PredictedLabel, Score, fixZero: false))
             .Append(ml.Transforms.Expression(PredictedLabel, "s => s > 0", PredictedLabel))
-            .Fit(ml.Data.LoadFromEnumerable(range, rows));
-        _chain = new TransformerChain<ITransformer>([_linear, .. (IEnumerable<ITransformer>)decisions]);
+            .Fit(SingleColumn.OfVectors(Score, thresholds, above));
+        return [linear, .. decisions];
     }
 
-    public LinearMulticlassModelParameters Model => _linear.Model;
-
-    public string FeatureColumnName => _linear.FeatureColumnName;
-
-    public DataViewType FeatureColumnType => _linear.FeatureColumnType;
-
-    public bool IsRowToRowMapper => true;
+    /// <summary>Whether a predictor, fresh or loaded, was made here, so that its scores are log-odds.</summary>
+    public static bool IsOne(ISingleFeaturePredictionTransformer<object> predictor) =>
+        MLNetHost.TrainSchema(predictor).GetColumnOrNull(predictor.FeatureColumnName + LabelSuffix) is not null;
 
     public static SchemaShape AddColumns(SchemaShape input)
     {
@@ -60,33 +45,11 @@ internal sealed class MultiLabelModel : ISingleFeaturePredictionTransformer<Line
             Named(PredictedLabel, BooleanDataViewType.Instance));
     }
 
-    public IDataView Transform(IDataView input) => _chain.Transform(input);
-
-    public DataViewSchema GetOutputSchema(DataViewSchema inputSchema) => _chain.GetOutputSchema(inputSchema);
-
-    public IRowToRowMapper GetRowToRowMapper(DataViewSchema inputSchema) => _chain.GetRowToRowMapper(inputSchema);
-
-    public void Save(ModelSaveContext ctx) => _chain.Save(ctx);
-
-    public IEnumerator<ITransformer> GetEnumerator() => ((IEnumerable<ITransformer>)_chain).GetEnumerator();
-
-    IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();
-
     private static DataViewSchema TrainSchema(DataViewSchema.Column features, string label, string[] names)
     {
-        var values = new VBuffer<ReadOnlyMemory<char>>(names.Length, Array.ConvertAll(names, name => name.AsMemory()));
-        var annotations = new DataViewSchema.Annotations.Builder();
-        annotations.Add(
-            "KeyValues", new VectorDataViewType(TextDataViewType.Instance, names.Length),
-            (ref VBuffer<ReadOnlyMemory<char>> copy) => values.CopyTo(ref copy));
         var schema = new DataViewSchema.Builder();
         schema.AddColumn(features.Name, features.Type, features.Annotations);
-        schema.AddColumn(label, new KeyDataViewType(typeof(uint), names.Length), annotations.ToAnnotations());
+        schema.AddColumn(label, new KeyDataViewType(typeof(uint), names.Length), Annotations.OfNames("KeyValues", names));
         return schema.ToSchema();
-    }
-
-    private sealed class ScoreRow(float[] scores)
-    {
-        public float[] Score { get; set; } = scores;
     }
 }

@@ -3,7 +3,6 @@ using System.Numerics;
 using System.Reflection;
 using Microsoft.ML;
 using Microsoft.ML.Data;
-using Microsoft.ML.Transforms;
 
 namespace ACoder.ML.Interop;
 
@@ -43,52 +42,6 @@ internal static class Upstream
     public static bool IsFiltered(IDataView data) =>
         Views(data).Any(view => view.GetType().Name.Contains("Filter", StringComparison.Ordinal));
 
-    /// <summary>A column's name, and then those of the columns that it was made from for as long as there was only one.</summary>
-    public static IEnumerable<string> SoleSources(IDataView data, string column)
-    {
-        yield return column;
-        foreach (IRowToRowMapper mapper in Views(data).OfType<IRowToRowMapper>())
-        {
-            if (mapper.OutputSchema.GetColumnOrNull(column) is not { } output
-                || mapper.GetDependencies([output]).ToArray() is not [var only])
-            {
-                yield break;
-            }
-
-            yield return column = only.Name;
-        }
-    }
-
-    /// <summary>The normaliser that a slot's values have passed through, with the column that it made; or null if none is seen.</summary>
-    public static (string Transform, string Column)? NormaliserOf(IDataView data, string column, int slot)
-    {
-        foreach (IDataView view in Views(data))
-        {
-            if (view is not IRowToRowMapper mapper || CountOf(view.Schema, column) <= CountOf(mapper.InputSchema, column))
-                continue;
-            ITransformer? transformer = TransformerOf(view);
-            if (transformer is NormalizingTransformer or LpNormNormalizingTransformer)
-                return (transformer.GetType().Name, column);
-
-            // Beyond a transform that does more than copy, convert or fill in, the values are the user's own design.
-            string[] sources = transformer switch
-            {
-                ColumnConcatenatingTransformer => JoinedColumns(transformer, column),
-                ColumnCopyingTransformer or TypeConvertingTransformer or MissingValueReplacingTransformer =>
-                    [.. mapper.GetDependencies([view.Schema[column]]).Select(source => source.Name)],
-                _ => [],
-            };
-            int place = 0;
-            for (; place < sources.Length && slot >= SizeOf(mapper.InputSchema[sources[place]]); place++)
-                slot -= SizeOf(mapper.InputSchema[sources[place]]);
-            if (place == sources.Length)
-                break;
-            column = sources[place];
-        }
-
-        return null;
-    }
-
     /// <summary>A checksum of what the transforms that lead to a column have learned from data, or null if none has.</summary>
     public static uint? LearnedChecksum(IDataView data, string column)
     {
@@ -108,16 +61,10 @@ internal static class Upstream
         return checksum;
     }
 
-    private static ITransformer? TransformerOf(IDataView view) =>
+    public static ITransformer? TransformerOf(IDataView view) =>
         view.GetType().GetMethod("GetTransformer", AnyInstance, [])?.Invoke(view, null) as ITransformer;
 
-    private static string[] JoinedColumns(ITransformer concatenation, string output) =>
-        (concatenation.GetType().GetProperty("Columns", AnyInstance)?.GetValue(concatenation)
-            as IEnumerable<(string Output, string[] Inputs)>)?.LastOrDefault(made => made.Output == output).Inputs ?? [];
-
-    private static int SizeOf(DataViewSchema.Column column) => (column.Type as VectorDataViewType)?.Size ?? 1;
-
-    private static int CountOf(DataViewSchema schema, string name) => schema.Count(column => column.Name == name);
+    public static int CountOf(DataViewSchema schema, string name) => schema.Count(column => column.Name == name);
 
     private static IDataView? SourceOf(IDataView view)
     {

@@ -8,42 +8,52 @@ namespace ACoder.ML.LibSvm;
 /// and at anything after a member that is not another one. So it is given the file and one byte more, and where it stops
 /// reading tells the cases apart: beyond that byte if the file was cut, and before the closing padding at other data.
 /// </summary>
-internal sealed class CheckedGzipStream : IDisposable
+internal sealed class CheckedGzipStream : ForwardStream
 {
+    private readonly FileStream _file;
     private readonly Feed _feed;
     private readonly GZipStream _gzip;
 
     public CheckedGzipStream(FileStream file)
     {
+        _file = file;
         _feed = new Feed(file);
         _gzip = new GZipStream(_feed, CompressionMode.Decompress);
     }
 
     /// <summary>Fills the buffer, unless the data ends first.</summary>
     /// <exception cref="InvalidDataException">The message says what is wrong with the file.</exception>
-    public int Fill(Span<byte> buffer)
+    public override int Read(byte[] buffer, int offset, int count)
     {
         const string CutShort = "the gzip data is cut short";
-        int count;
+        int filled;
         try
         {
-            count = _gzip.ReadAtLeast(buffer, buffer.Length, throwOnEndOfStream: false);
+            filled = _gzip.ReadAtLeast(buffer.AsSpan(offset, count), count, throwOnEndOfStream: false);
         }
         catch (InvalidDataException cause)
         {
-            throw new InvalidDataException(_feed.HasReachedPadding ? $"{CutShort} or damaged" : "the gzip data is damaged", cause);
+            throw Refuse(_feed.HasReachedPadding ? $"{CutShort} or damaged" : "the gzip data is damaged", cause);
         }
 
         if (_feed.HasRunDry)
-            throw new InvalidDataException(CutShort);
-        if (count < buffer.Length && !_feed.HasReachedPadding)
-            throw new InvalidDataException("the gzip data is damaged, or followed by something else");
-        return count;
+            throw Refuse(CutShort);
+        if (filled < count && !_feed.HasReachedPadding)
+            throw Refuse("the gzip data is damaged, or followed by something else");
+        return filled;
     }
 
-    public void Dispose() => _gzip.Dispose();
+    protected override void Dispose(bool disposing)
+    {
+        _gzip.Dispose();
+        _file.Dispose();
+        base.Dispose(disposing);
+    }
 
-    private sealed class Feed(FileStream file) : Stream
+    private static InvalidDataException Refuse(string fault, Exception? cause = null) =>
+        new($"{fault}. Download or compress the file again.", cause);
+
+    private sealed class Feed(FileStream file) : ForwardStream
     {
         private const byte Extra = 0xFF;
 
@@ -56,16 +66,6 @@ internal sealed class CheckedGzipStream : IDisposable
         public bool HasReachedPadding { get; private set; }
 
         public bool HasRunDry { get; private set; }
-
-        public override bool CanRead => true;
-
-        public override bool CanSeek => false;
-
-        public override bool CanWrite => false;
-
-        public override long Length => throw new NotSupportedException();
-
-        public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
 
         public override int Read(byte[] buffer, int offset, int count)
         {
@@ -81,16 +81,6 @@ internal sealed class CheckedGzipStream : IDisposable
             buffer[offset] = Extra;
             return HasRunDry ? 0 : 1;
         }
-
-        public override void Flush()
-        {
-        }
-
-        public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
-
-        public override void SetLength(long value) => throw new NotSupportedException();
-
-        public override void Write(byte[] buffer, int offset, int count) => throw new NotSupportedException();
 
         /// <summary>Where the zeros and white space at the end of the file begin. The first few may be the last member's own.</summary>
         private static long FindPadding(FileStream file)

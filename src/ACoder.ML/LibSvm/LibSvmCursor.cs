@@ -14,6 +14,7 @@ internal sealed class LibSvmCursor : DataViewRowCursor
     private readonly int _width;
     private readonly int _firstIndex;
     private readonly double _positiveLabel;
+    private readonly Dictionary<double, uint> _keys;
     private LibSvmRow _row;
     private long _position = -1;
     private bool _isDone;
@@ -28,6 +29,7 @@ internal sealed class LibSvmCursor : DataViewRowCursor
         _width = view.Format.FeatureCount!.Value;
         _firstIndex = view.Format.ZeroBased == true ? 0 : 1;
         _positiveLabel = view.Format.PositiveLabel ?? double.NaN;
+        _keys = (view.Format.Labels ?? []).Select((label, place) => (label, (uint)place + 1)).ToDictionary();
         _isActive = new bool[Schema.Count];
         foreach (DataViewSchema.Column column in columns)
             _isActive[IndexOf(column)] = true;
@@ -58,7 +60,9 @@ internal sealed class LibSvmCursor : DataViewRowCursor
         Delegate getter = column.Type switch
         {
             BooleanDataViewType => new ValueGetter<bool>(GetLabel),
+            NumberDataViewType when column.Type == NumberDataViewType.Int64 => new ValueGetter<long>(GetQuery),
             NumberDataViewType => new ValueGetter<float>(GetNumber),
+            VectorDataViewType { ItemType: KeyDataViewType } => new ValueGetter<VBuffer<uint>>(GetKeys),
             _ => new ValueGetter<VBuffer<float>>(GetFeatures),
         };
         return getter as ValueGetter<TValue>
@@ -111,14 +115,29 @@ internal sealed class LibSvmCursor : DataViewRowCursor
     private void GetLabel(ref bool label)
     {
         RequireRow();
-        label = _row.Label == _positiveLabel;
+        label = _row.Labels[0] == _positiveLabel;
     }
 
     [MethodImpl(Compile.Hot)]
     private void GetNumber(ref float label)
     {
         RequireRow();
-        label = (float)_row.Label;
+        label = (float)_row.Labels[0];
+    }
+
+    private void GetQuery(ref long query)
+    {
+        RequireRow();
+        query = _row.Query ?? 0;
+    }
+
+    private void GetKeys(ref VBuffer<uint> keys)
+    {
+        RequireRow();
+        VBufferEditor<uint> editor = VBufferEditor.Create(ref keys, _row.Labels.Count);
+        for (int i = 0; i < _row.Labels.Count; i++)
+            editor.Values[i] = _keys.GetValueOrDefault(_row.Labels[i]);
+        keys = editor.Commit();
     }
 
     [MethodImpl(Compile.Hot)]

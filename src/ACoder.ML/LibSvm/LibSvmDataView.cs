@@ -10,20 +10,38 @@ internal sealed class LibSvmDataView : IDataView
 {
     private const int PageValues = 1 << 16;
 
+    // A row and its label, in a list that may be half empty.
+    private const int BytesPerRow = 136;
+
     private readonly FileSet _files;
     private readonly List<LibSvmRow>? _rows;
     private readonly long _rowCount;
 
-    private LibSvmDataView(FileSet files, LibSvmFormat stated, LibSvmFormat format, List<LibSvmRow>? rows, long rowCount)
+    private LibSvmDataView(FileSet files, LibSvmFormat stated, List<LibSvmRow>? rows, FileSurvey survey)
     {
         _files = files;
         _rows = rows;
-        _rowCount = rowCount;
+        _rowCount = survey.Rows;
         Stated = stated;
-        Format = format;
+        Format = survey.Complete();
         var schema = new DataViewSchema.Builder();
-        schema.AddColumn("Label", format.NumericLabels == true ? NumberDataViewType.Single : BooleanDataViewType.Instance);
-        schema.AddColumn("Features", new VectorDataViewType(NumberDataViewType.Single, format.FeatureCount!.Value));
+        if (Format.MultiLabel == true)
+        {
+            string[] names = [.. (Format.Labels ?? []).Select(label => Invariant($"{label}"))];
+            if (names.Length == 0)
+                throw new FormatException($"Cannot read '{files.Paths[0]}': no row has a label. State the Labels in a LibSvmFormat.");
+
+            var keys = new VectorDataViewType(new KeyDataViewType(typeof(uint), names.Length));
+            schema.AddColumn("Label", keys, Annotations.OfNames("KeyValues", names));
+        }
+        else
+        {
+            schema.AddColumn("Label", Format.NumericLabels == true ? NumberDataViewType.Single : BooleanDataViewType.Instance);
+        }
+
+        schema.AddColumn("Features", new VectorDataViewType(NumberDataViewType.Single, Format.FeatureCount!.Value));
+        if (survey.HasQueries)
+            schema.AddColumn("GroupId", NumberDataViewType.Int64);
         Schema = schema.ToSchema();
     }
 
@@ -45,21 +63,24 @@ internal sealed class LibSvmDataView : IDataView
         Rules.Require(format.PositiveLabel is null || format.PositiveLabel != format.NegativeLabel, format.PositiveLabel,
             "it must differ from NegativeLabel");
 
+        Rules.Require(format.Labels is null || format.Labels.Distinct().Count() == format.Labels.Count, "a list with a repeat",
+            "each label has one key", nameof(format.Labels));
+
         var survey = new FileSurvey(path, format, dropUnknownFeatures);
         long room = cacheBytes ?? MemoryClaim.Available(MemoryClaim.ProcessLimit / 4) / 2;
         List<LibSvmRow>? rows = [];
-        LibSvmRow page = new(0, ArraySegment<int>.Empty, ArraySegment<float>.Empty);
+        LibSvmRow page = new(ArraySegment<double>.Empty, null, ArraySegment<int>.Empty, ArraySegment<float>.Empty);
         var files = new FileSet(path);
         using var parser = new RowParser(files.Paths);
         while (parser.TryRead(out LibSvmRow row))
         {
             survey.Add(row, parser);
-            if ((room -= 80 + 8L * row.Indices.Count) < 0)
+            if ((room -= BytesPerRow + 8L * row.Indices.Count) < 0)
                 rows = null;
             rows?.Add(Keep(row, ref page));
         }
 
-        var view = new LibSvmDataView(files, format, survey.Complete(), rows, survey.Rows);
+        var view = new LibSvmDataView(files, format, rows, survey);
         host.Warn(survey.Warnings);
         return view;
     }
@@ -79,13 +100,17 @@ internal sealed class LibSvmDataView : IDataView
     /// <summary>Copies a row into the free end of a page, so that rows lie together in memory.</summary>
     private static LibSvmRow Keep(LibSvmRow row, ref LibSvmRow page)
     {
-        int count = row.Indices.Count;
-        if (count > page.Indices.Count)
-            page = new LibSvmRow(0, new int[Math.Max(4 * count, PageValues)], new float[Math.Max(4 * count, PageValues)]);
-        var kept = new LibSvmRow(row.Label, page.Indices[..count], page.Values[..count]);
-        row.Indices.CopyTo(kept.Indices);
-        row.Values.CopyTo(kept.Values);
-        page = new LibSvmRow(0, page.Indices[count..], page.Values[count..]);
-        return kept;
+        (ArraySegment<double> labels, ArraySegment<double> freeLabels) = Keep(row.Labels, page.Labels);
+        (ArraySegment<int> indices, ArraySegment<int> freeIndices) = Keep(row.Indices, page.Indices);
+        (ArraySegment<float> values, ArraySegment<float> freeValues) = Keep(row.Values, page.Values);
+        page = new LibSvmRow(freeLabels, null, freeIndices, freeValues);
+        return new LibSvmRow(labels, row.Query, indices, values);
+    }
+
+    private static (ArraySegment<T> Kept, ArraySegment<T> Free) Keep<T>(ArraySegment<T> items, ArraySegment<T> free)
+    {
+        free = items.Count <= free.Count ? free : new T[Math.Max(4 * items.Count, PageValues)];
+        items.CopyTo(free);
+        return (free[..items.Count], free[items.Count..]);
     }
 }

@@ -30,6 +30,15 @@ public sealed record LibSvmFormat
         init => _numericLabels = value;
     }
 
+    /// <summary>
+    /// Whether a row has any number of labels, as in "3,7 1:0.5". Label is then a vector of keys. Unless it is set, it is true for a
+    /// file in which some row has several.
+    /// </summary>
+    public bool? MultiLabel { get; init; }
+
+    /// <summary>For several labels to a row, the label that each key stands for. Any other gets the missing key.</summary>
+    public IReadOnlyList<double>? Labels { get; init; }
+
     /// <summary>The format that a file was read with.</summary>
     /// <param name="data">What <c>LoadFromLibSvmFile</c> returned.</param>
     public static LibSvmFormat Of(IDataView data) => (data as LibSvmDataView)?.Format ?? throw new ArgumentException(

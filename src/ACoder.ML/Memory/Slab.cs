@@ -63,6 +63,12 @@ internal sealed unsafe class Slab
         return new Slab(bytes);
     }
 
+    public static void FreeSpares()
+    {
+        lock (Spares)
+            FreeSparesAbove(0);
+    }
+
     /// <summary>Gives the memory back to the system.</summary>
     public void Free()
     {

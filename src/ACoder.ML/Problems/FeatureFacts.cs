@@ -13,13 +13,18 @@ internal sealed class FeatureFacts
     private const double SuspectVariance = 1e-10;
     private const double RoughVariance = 1e-4;
 
+    // A column whose mean is this many standard deviations from zero has few zeros, so centring it keeps sparse rows sparse.
+    private const double OffCentre = 2;
+
     private readonly RowSet _rows;
     private readonly double _totalFrequency;
+    private readonly Lazy<float[]> _centres;
 
     [MethodImpl(Compile.Hot)]
     public FeatureFacts(RowSet rows, bool isCentred)
     {
         _rows = rows;
+        _centres = new(FindCentres);
         (_, Means, Variances) = ColumnMoments.OfData(rows, isCentred, rows.Workspace.Arena);
         Remeasure(SuspectVariance);
         Sizes = rows.Workspace.Arena.Vector(rows.Width);
@@ -44,6 +49,9 @@ internal sealed class FeatureFacts
 
     /// <summary>The features whose size is zero.</summary>
     public List<int> Constants { get; } = [];
+
+    /// <summary>What a model may subtract from each feature before it scores: the mean if that is far from zero, and else zero.</summary>
+    public float[] Centres => _centres.Value;
 
     public bool HasExtreme { get; }
 
@@ -72,6 +80,15 @@ internal sealed class FeatureFacts
         FeatureFacts centred = _rows.Layout.HasBias ? this : new FeatureFacts(_rows, isCentred: true);
         centred.Remeasure(RoughVariance);
         return centred.Variances;
+    }
+
+    private float[] FindCentres()
+    {
+        FeatureFacts centred = _rows.Layout.HasBias ? this : new FeatureFacts(_rows, isCentred: true);
+        float[] centres = new float[_rows.Width];
+        for (int j = 0; j < centres.Length; j++)
+            centres[j] = Math.Abs(centred.Means[j]) > OffCentre * Math.Sqrt(centred.Variances[j]) ? (float)centred.Means[j] : 0;
+        return centres;
     }
 
     /// <summary>Takes a second pass for any feature whose variance is below a share of its squared mean.</summary>

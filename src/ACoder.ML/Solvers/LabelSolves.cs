@@ -98,11 +98,22 @@ internal sealed class LabelSolves(TrainingSet data, Iterate at, Penalty penalty,
         return new Solution(_coefficients, objective, gap, worst.StopReason, Array.ConvertAll(longest.History, EntryAt))
         {
             Route = longest.Route,
+            Centring = MergeCentring(),
             RunningOff = worst.RunningOff is { } direction ? Spread(direction, Array.IndexOf(_solutions, worst)) : null,
             ReasonOfLabels = Array.ConvertAll(_solutions, solution => solution.StopReason),
             InnerIterations = counted.Sum(solution => solution.InnerIterations),
             VarianceReducedSteps = longest.VarianceReducedSteps,
         };
+    }
+
+    /// <summary>If any label needs centred features, all score on them.</summary>
+    private Centring? MergeCentring()
+    {
+        if (Array.Find(_solutions, solution => solution.Centring is not null)?.Centring is not { } any)
+            return null;
+
+        double BiasOf(Solution solution, int score) => solution.Centring?.Biases[0] ?? _coefficients[data.Layout.WeightCount + score];
+        return any with { Biases = data.HasBias ? [.. _solutions.Select(BiasOf)] : [] };
     }
 
     private static double? Total(IEnumerable<double?> gaps) => gaps.Contains(null) ? null : gaps.Sum();

@@ -81,6 +81,7 @@ internal sealed class OuterLoop : ILoop
                 return new Solution(rule.Model.Coefficients, rule.Model.Objective, GapAt(rule.Model.Objective), reason, [.. history])
                 {
                     Route = _routes.Last ?? (settings.Route == SolverRoute.Automatic ? SolverRoute.Direct : settings.Route),
+                    Centring = rule.Model.Centring,
                     Fit = Points.Fit,
                     RunningOff = reason == StopReason.Separable ? checker.RunningOff : null,
                     Optimum = isExact ? new Optimum(Points.Current, objective, InformationAt(penalty)) : null,

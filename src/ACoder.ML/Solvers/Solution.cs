@@ -1,3 +1,4 @@
+using ACoder.ML.Certificates;
 using ACoder.ML.Losses;
 using ACoder.ML.Storage;
 
@@ -6,6 +7,8 @@ namespace ACoder.ML.Solvers;
 /// <summary>A fitted model in single precision, with the objective and the gap at those rounded values.</summary>
 internal sealed record Solution(float[] Coefficients, double Objective, double? Gap, StopReason StopReason, TrainingProgress[] History)
 {
+    public Centring? Centring { get; init; }
+
     public SolverRoute Route { get; init; }
 
     /// <summary>The loss and its curvature in a bias, before rounding; and the loss of the best constant model.</summary>

@@ -64,6 +64,10 @@ internal sealed class StoppingRule(StepTask task, Checker checker, Examiner exam
     private RoundedModel Round()
     {
         var plain = RoundedModel.Of(task.Data, task.Penalty, task.Current, task.Points.Trial);
+        bool isCentred = (!checker.Accepts(plain.Objective) || RoundedModel.ScoresPoorly(task.Data, task.Current, _objective))
+            && RoundedModel.GainsByCentring(task.Data, task.Current);
+        if (isCentred)
+            plain = RoundedModel.Of(task.Data, task.Penalty, task.Current, task.Points.Trial, isCentred);
         if (checker.Accepts(plain.Objective))
             return plain;
 
@@ -74,8 +78,8 @@ internal sealed class StoppingRule(StepTask task, Checker checker, Examiner exam
         task.Data.Rows.Workspace.TryInTime(() =>
         {
             if (exact.Model is not null || isRoundingBound && !exact.IsTooWide && exact.Examine(mustBeTrue: true))
-                Consider(exact.RoundTogether());
-            if (best.Objective - _objective > checker.Allowed(_objective))
+                Consider(exact.RoundTogether(isCentred));
+            if (!isCentred && best.Objective - _objective > checker.Allowed(_objective))
                 Consider(FloatNudge.Improve(best, task.Penalty, task.Points.Trial));
         });
         Consider(exact.EarlierModel);

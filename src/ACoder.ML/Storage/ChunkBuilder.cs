@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.InteropServices;
 using ACoder.ML.Memory;
 
 namespace ACoder.ML.Storage;
@@ -26,6 +27,8 @@ internal sealed unsafe class ChunkBuilder : IDisposable
 
     // With a score for each class, a zero costs as much as a nonzero, and only memory speaks for dense rows.
     private const int DenseThirdsForClasses = 2;
+
+    private const int InfinityBits = 0x7F800000;
 
     private readonly RowLayout _layout;
     private readonly int _width;
@@ -60,7 +63,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     }
 
     /// <summary>
-    /// Adds a row and returns its number of nonzeros, or returns −1 and adds nothing if a value is not finite.
+    /// Adds a row and returns its number of nonzeros, or returns −1 and adds nothing if a value is infinite. A NaN is kept.
     /// A row with a value for every column needs no indices.
     /// </summary>
     [MethodImpl(Compile.Hot)]
@@ -101,7 +104,9 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     {
         if (_rows == 0)
             return false;
+        int missing = CountMissing(new ReadOnlySpan<float>(_values, _starts[_rows]));
         RowChunk chunk = IsDense(_nonzeros, (long)_rows * _width) ? BuildDense() : BuildSparse();
+        chunk.MissingCells = missing;
         chunk.Tags = _tags?.AsSpan(0, _rows).ToArray();
         _sink.Add(chunk);
         _rows = 0;
@@ -110,6 +115,23 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     }
 
     public void Dispose() => _staging.Dispose();
+
+    [MethodImpl(Compile.Hot)]
+    private static int CountMissing(ReadOnlySpan<float> values)
+    {
+        Vector<int> present = default;
+        int p = 0;
+        foreach (Vector<float> part in MemoryMarshal.Cast<float, Vector<float>>(values))
+        {
+            present -= Vector.Equals(part, part);
+            p += Vector<float>.Count;
+        }
+
+        int missing = p - Vector.Sum(present);
+        foreach (float value in values[p..])
+            missing += float.IsNaN(value) ? 1 : 0;
+        return missing;
+    }
 
     [MethodImpl(Compile.Inline)]
     private bool IsDense(long nonzeros, long entries) => 3 * nonzeros >= _denseThirds * entries;
@@ -126,7 +148,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
         {
             int bits = BitConverter.SingleToInt32Bits(values[p]);
             int magnitude = bits & int.MaxValue;
-            if (magnitude >= 0x7F800000)
+            if (magnitude == InfinityBits)
                 return -1;
             if (indices[p] <= last)
                 ThrowBadIndex(indices[p]);
@@ -164,12 +186,12 @@ internal sealed unsafe class ChunkBuilder : IDisposable
             int nonzeros = j - Vector.Sum(zeros);
             for (; j < values.Length; j++)
             {
-                if (!float.IsFinite(target[j] = source[j]))
-                    return -1;
+                target[j] = source[j];
+                spoiled |= new Vector<float>(source[j] - source[j]);
                 nonzeros += source[j] != 0 ? 1 : 0;
             }
 
-            if (spoiled != Vector<float>.Zero)
+            if (spoiled != Vector<float>.Zero && values.ContainsAny(float.PositiveInfinity, float.NegativeInfinity))
                 return -1;
             if (!IsDense(nonzeros, _width))
                 Compress(source, _indices + start, target);

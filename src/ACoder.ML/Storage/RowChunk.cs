@@ -41,6 +41,9 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     /// <summary>Which rows go together, if cross-validation was told.</summary>
     public long[]? Tags { get; set; }
 
+    /// <summary>The features that were NaN when the rows were read.</summary>
+    public int MissingCells { get; set; }
+
     public long NoteStamp { get; set; }
 
     public LabelTotals LabelTotals { get; private set; }
@@ -113,6 +116,30 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     {
         Notes = arena.Vector(NoteLength);
         NoteStamp = 0;
+    }
+
+    /// <summary>Gives each feature that is NaN its column's value.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void FillMissing(ReadOnlySpan<float> values)
+    {
+        for (int i = 0; MissingCells > 0 && i < Rows; i++)
+        {
+            SparseRow row = Stored(i);
+            for (int p = 0; p < row.Count; p++)
+            {
+                if (double.IsNaN(row.ValueAt(p)))
+                    row.Values[p] = values[(int)row.IndexAt(p)];
+            }
+        }
+    }
+
+    /// <summary>Gives each row's class the number that the solver knows it by.</summary>
+    [MethodImpl(Compile.Hot)]
+    public void RenumberLabels(int[] classOfLabel)
+    {
+        NativeVector labels = Labels;
+        for (int i = 0; i < Rows; i++)
+            labels[i] = classOfLabel[(int)labels[i]];
     }
 
     /// <summary>Forgets the contents, and keeps the shape.</summary>

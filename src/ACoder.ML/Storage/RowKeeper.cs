@@ -57,7 +57,7 @@ internal sealed class RowKeeper(Workspace workspace, int copies, bool useFile, s
         }
 
         Finish(chunks);
-        foreach (RowChunk chunk in HasOverflowed ? [] : chunks)
+        foreach (RowChunk chunk in HasOverflowed || scores == 1 ? [] : chunks)
             chunk.TakeNotes(workspace.Arena);
     }
 

@@ -5,6 +5,7 @@ internal struct RowShape
 {
     public double Rows;
     public double StreamedRows;
+    public double MissingCells;
     public LabelTotals Labels;
 
     /// <summary>The sums of <see cref="RowChunk.Cost"/> over the dense chunks and over the sparse ones.</summary>
@@ -20,6 +21,7 @@ internal struct RowShape
         bool isDense = chunk is DenseChunk;
         Rows += chunk.Rows;
         StreamedRows += chunk.IsLoaded ? 0 : chunk.Rows;
+        MissingCells += chunk.MissingCells;
         Labels.Add(chunk.LabelTotals);
         (isDense ? ref DenseCost : ref SparseCost) += chunk.Cost;
         (isDense ? ref DenseGramCost : ref SparseGramCost) += chunk.GramCost;

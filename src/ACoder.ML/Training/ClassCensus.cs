@@ -73,8 +73,8 @@ internal sealed class ClassCensus
         if (Keys.Length == 1)
         {
             throw new InvalidOperationException(
-                $"Every training row has the class '{NameOf(0)}', so there is nothing to tell apart. Check the label column " +
-                $"'{columns.Label.Name}' and any filter or split.");
+                $"Every training row has the class '{PlainText.Of(NameOf(0))}', so there is nothing to tell apart. Check the label " +
+                $"column '{columns.Label.Name}' and any filter or split.");
         }
 
         if (NamesWith(0) is { Length: > 0 } absent)

@@ -67,7 +67,8 @@ internal sealed class ClusterAgreement
     {
         LinearTrainerOptions options = request.Options;
         OwnOptions own = options.Own;
-        IEnumerable<double>? start = request.Start?.SelectMany(score => score.Weights.Append(score.Bias)).Select(weight => (double)weight);
+        IEnumerable<double>? start =
+            request.Start?.Scores.SelectMany(score => score.Weights.Select(weight => (double)weight).Append(score.Bias));
         double[]? strengths = request.Path is { } path
             ? [path.L1Ratio, path.NumberOfPoints, path.SmallestStrengthRatio ?? 0, .. path.Strengths ?? []]
             : null;
@@ -97,7 +98,7 @@ internal sealed class ClusterAgreement
         values?.Aggregate(1u, (crc, value) => BitOperations.Crc32C(crc, BitConverter.DoubleToUInt64Bits(value)));
 
     private static InvalidOperationException Disagree(string what, int first, string? had, int second, string? has, string fix) =>
-        new($"The ranks disagree on {what}: rank {first} has {had} and rank {second} has {has}. {fix}");
+        new(PlainText.Of($"The ranks disagree on {what}: rank {first} has {had} and rank {second} has {has}. {fix}"));
 
     /// <summary>Two more sums find the first slot that two ranks name differently, and its names.</summary>
     private static InvalidOperationException DescribeSlots(IAllReduce cluster, string[] slots, int first, int second)

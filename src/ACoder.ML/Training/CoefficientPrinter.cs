@@ -24,7 +24,7 @@ internal static class CoefficientPrinter
         Coefficient[] shown = [.. scores.Take(MostClassesShown).SelectMany(score => RowsOf(score).Prepend(score.Bias))];
         Printout printout = new Printout().Table(shown.Select(row => Cells(row, hasEffect: !isWhole)).Prepend(Header(scores[0])));
 
-        string[] given = [.. scores[0].FixedRows.Select(row => Invariant($"{row.Name} = {row.Weight:G5}"))];
+        string[] given = [.. scores[0].FixedRows.Select(row => Invariant($"{PlainText.Of(row.Name)} = {row.Weight:G5}"))];
         string more = given.Length > StrongestShown ? Invariant($" and {given.Length - StrongestShown} more") : "";
         printout.Paragraph(given.Length > 0 ? $"Fixed, and not fitted: {string.Join(", ", given.Take(StrongestShown))}{more}" : null);
         long hidden = scores.Length * (1L + scores[0].Count - given.Length) - shown.Length;

@@ -48,8 +48,11 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
 
     public abstract SchemaShape AddPredictionColumns(SchemaShape input, string label);
 
-    public abstract IFittedTransformer CreateTransformer(
-        ModelFactory factory, LinearScore[] scores, TrainingReport report, Inference inference);
+    /// <summary>ML.NET's predictor for some scores, and any steps that follow it.</summary>
+    public abstract ITransformer[] CreatePredictor(
+        MLNetHost host, LinearScore[] scores, DataViewSchema schema, DataViewSchema.Column features, DataViewSchema.Column label);
+
+    public abstract IFittedTransformer CreateTransformer(ModelSteps steps, TrainingReport report, Inference inference);
 
     public abstract PathPoint CreatePoint(double strength, Lazy<FittedPoint> fit, ModelFactory factory);
 
@@ -57,14 +60,11 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
         : Family(name, labels, metrics)
         where TModel : class
     {
-        public override IFittedTransformer CreateTransformer(
-            ModelFactory factory, LinearScore[] scores, TrainingReport report, Inference inference) =>
-            new ACoderTransformer<TModel>(CreateStandard(factory, scores), factory.LabelOrder, report, inference);
+        public override IFittedTransformer CreateTransformer(ModelSteps steps, TrainingReport report, Inference inference) =>
+            new ACoderTransformer<TModel>(steps, report, inference);
 
         public override PathPoint CreatePoint(double strength, Lazy<FittedPoint> fit, ModelFactory factory) =>
             new PathPoint<TModel>(strength, fit, factory);
-
-        protected abstract ISingleFeaturePredictionTransformer<TModel> CreateStandard(ModelFactory factory, LinearScore[] scores);
     }
 
     private sealed class BinaryFamily()
@@ -77,9 +77,9 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
         public override SchemaShape AddPredictionColumns(SchemaShape input, string label) => MLNetHost.AddPredictionColumns(
             input, new MLContext(0).BinaryClassification.Trainers.LbfgsLogisticRegression(), BooleanDataViewType.Instance, null);
 
-        protected override ISingleFeaturePredictionTransformer<CalibratedLinearModel> CreateStandard(
-            ModelFactory factory, LinearScore[] scores) =>
-            factory.Host.CreateBinary(scores[0], factory.Schema, factory.Columns.Features.Name);
+        public override ITransformer[] CreatePredictor(
+            MLNetHost host, LinearScore[] scores, DataViewSchema schema, DataViewSchema.Column features, DataViewSchema.Column label) =>
+            [host.CreateBinary(scores[0], schema, features.Name)];
     }
 
     private sealed class RegressionFamily<TModel>(string name, Loss loss, LabelKind labels, CrossValidationMetric own)
@@ -93,8 +93,9 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
         public override SchemaShape AddPredictionColumns(SchemaShape input, string label) => MLNetHost.AddPredictionColumns(
             input, new MLContext(0).Regression.Trainers.LbfgsPoissonRegression(), NumberDataViewType.Single, null);
 
-        protected override ISingleFeaturePredictionTransformer<TModel> CreateStandard(ModelFactory factory, LinearScore[] scores) =>
-            factory.Host.CreateRegression<TModel>(scores[0], factory.Schema, factory.Columns.Features.Name);
+        public override ITransformer[] CreatePredictor(
+            MLNetHost host, LinearScore[] scores, DataViewSchema schema, DataViewSchema.Column features, DataViewSchema.Column label) =>
+            [host.CreateRegression<TModel>(scores[0], schema, features.Name)];
     }
 
     private sealed class MultiLabelFamily()
@@ -106,9 +107,9 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
 
         public override SchemaShape AddPredictionColumns(SchemaShape input, string label) => MultiLabelModel.AddColumns(input);
 
-        protected override ISingleFeaturePredictionTransformer<LinearMulticlassModelParameters> CreateStandard(
-            ModelFactory factory, LinearScore[] scores) =>
-            new MultiLabelModel(factory.Host, scores, LabelClasses.KeyNames(factory.Columns.Label), factory.Columns.Features);
+        public override ITransformer[] CreatePredictor(
+            MLNetHost host, LinearScore[] scores, DataViewSchema schema, DataViewSchema.Column features, DataViewSchema.Column label) =>
+            MultiLabelModel.Create(host, scores, LabelClasses.KeyNames(label), features);
     }
 
     private sealed class MulticlassFamily()
@@ -122,12 +123,9 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
             input, new MLContext(0).MulticlassClassification.Trainers.LbfgsMaximumEntropy(), NumberDataViewType.UInt32,
             input.Last(column => column.Name == label));
 
-        protected override ISingleFeaturePredictionTransformer<MaximumEntropyModelParameters> CreateStandard(
-            ModelFactory factory, LinearScore[] scores)
-        {
-            (DataViewSchema.Column features, DataViewSchema.Column label) = (factory.Columns.Features, factory.Columns.Label);
-            return factory.Host.CreateMulticlass<MaximumEntropyModelParameters>(
-                scores, LabelClasses.KeyValues(label), factory.Schema, features.Name, label.Name);
-        }
+        public override ITransformer[] CreatePredictor(
+            MLNetHost host, LinearScore[] scores, DataViewSchema schema, DataViewSchema.Column features, DataViewSchema.Column label) =>
+            [host.CreateMulticlass<MaximumEntropyModelParameters>(
+                scores, LabelClasses.KeyValues(label), schema, features.Name, label.Name)];
     }
 }

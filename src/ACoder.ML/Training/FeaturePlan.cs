@@ -30,7 +30,7 @@ internal sealed class FeaturePlan
             PrepareBounds();
         if (options.FeatureRules is { Count: > 0 } rules)
             ApplyRules(rules, new SlotFinder(data, columns.Features));
-        WarnOfNormalisedOffsets(data, columns.Features);
+        RefuseNormalisedOffsets(data, columns.Features);
     }
 
     public List<string> Warnings { get; } = [];
@@ -122,17 +122,19 @@ internal sealed class FeaturePlan
             throw InputColumns.Refuse($"Under FeatureRules, '{finder.Names[fault.Slot]}' cannot be in its group: {fault.Rule}.");
     }
 
-    private void WarnOfNormalisedOffsets(IDataView data, DataViewSchema.Column features)
+    private void RefuseNormalisedOffsets(IDataView data, DataViewSchema.Column features)
     {
-        var normalised = _fixed.Where(each => each.Value != 0).Select(each => each.Key).Order()
-            .GroupBy(slot => Upstream.NormaliserOf(data, features.Name, slot)).Where(slots => slots.Key is not null);
-        foreach (IGrouping<(string Transform, string Column)?, int> slots in normalised)
+        int[] offsets = [.. _fixed.Where(each => each.Value != 0).Select(each => each.Key).Order()];
+        if (offsets.Length == 0)
+            return;
+
+        foreach (SourceColumn source in Lineage.Of(data, features).Where(source => source.IsNormalised && offsets.Any(source.Covers)))
         {
             string[] names = InputColumns.DisplayNames(features);
-            Warnings.Add(
-                $"{FitWarnings.Listed([.. slots.Select(slot => names[slot])])} has a FixedWeight, but the normaliser of the column " +
-                $"'{slots.Key!.Value.Column}' ({slots.Key.Value.Transform}) has rescaled it, so the weight applies in other units and " +
-                "the offset is wrong. Concatenate it to the features after the Normalize step, or drop that step: no fit needs it.");
+            throw InputColumns.RefuseNormalised(
+                $"{FitWarnings.Listed([.. offsets.Where(source.Covers).Select(slot => names[slot])])} has a FixedWeight",
+                source,
+                "Concatenate it to the features after the Normalize step");
         }
     }
 

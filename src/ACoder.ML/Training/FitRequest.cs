@@ -1,12 +1,12 @@
 using ACoder.ML.Input;
-using ACoder.ML.Interop;
+using Microsoft.ML;
 
 namespace ACoder.ML.Training;
 
 /// <summary>Everything that one call asks for, apart from the data.</summary>
 internal sealed record FitRequest(Family Family, LinearTrainerOptions Options, bool IsVarianceReduced)
 {
-    public LinearScore[]? Start { get; init; }
+    public NamedModel? Start { get; init; }
 
     public PathOptions? Path { get; init; }
 
@@ -39,7 +39,8 @@ internal sealed record FitRequest(Family Family, LinearTrainerOptions Options, b
     public FitRequest StartingFrom(object modelParameters)
     {
         ArgumentNullException.ThrowIfNull(modelParameters);
-        return CrossValidation is null ? this with { Start = LinearScore.Of(modelParameters) } : throw new InvalidOperationException(
+        NamedModel start = modelParameters is ITransformer model ? NamedModel.Of(model) : NamedModel.OfParameters(modelParameters);
+        return CrossValidation is null ? this with { Start = start } : throw new InvalidOperationException(
             "A cross-validated trainer starts from the empty model. Warm-start a plain trainer with the chosen penalties instead.");
     }
 }

@@ -1,3 +1,4 @@
+using ACoder.ML.Certificates;
 using ACoder.ML.Input;
 using ACoder.ML.Problems;
 using ACoder.ML.Solvers;
@@ -6,7 +7,7 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Training;
 
 /// <summary>One point of a path, once it is solved.</summary>
-internal sealed record FittedPoint(PackedWeights Weights, TrainingReport Report);
+internal sealed record FittedPoint(PackedWeights Weights, Centring? Centring, TrainingReport Report);
 
 /// <summary>Turns solutions into reports and points. It holds neither the rows nor the data view, so it can outlive the fit.</summary>
 internal sealed class FitResults
@@ -16,6 +17,7 @@ internal sealed class FitResults
     private readonly RowStorage _storage;
     private readonly long _earlierPasses;
     private readonly long _skippedRows;
+    private readonly long _filledCells;
 
     public FitResults(ModelFactory factory, FitRequest request, TrainingInput input, IEnumerable<string> idleOptions)
     {
@@ -25,11 +27,11 @@ internal sealed class FitResults
         _storage = input.Storage;
         _earlierPasses = input.EarlierPasses;
         _skippedRows = input.Skipped.Count;
+        _filledCells = input.FilledCells;
         Factory = factory;
         InputWarnings =
         [
-            .. input.Plan.Warnings, .. FitWarnings.ForInput(request, classes, input.Skipped), .. input.Classes?.Warnings ?? [],
-            .. idleOptions,
+            .. input.Plan.Warnings, .. input.Skipped.Warnings, .. input.Classes?.Warnings ?? [], .. idleOptions,
         ];
     }
 
@@ -41,6 +43,7 @@ internal sealed class FitResults
     /// <summary>The rows must be those that were solved on.</summary>
     public FittedPoint Point(PathSolver solver, double strength, Solution solution) => new(
         new PackedWeights(solution.Coefficients),
+        solution.Centring,
         Report(solution, solver.Data, solver.L1Ratio * strength, (1 - solver.L1Ratio) * strength));
 
     public PathPoint Publish(double strength, Lazy<FittedPoint> fit) => _request.Family.CreatePoint(strength, fit, Factory);
@@ -67,6 +70,7 @@ internal sealed class FitResults
             DataPasses = 1 + data.Rows.Passes + _earlierPasses,
             RowCount = (long)data.Rows.Shape.Rows,
             SkippedRows = _skippedRows,
+            FilledCells = _filledCells,
             FeatureCount = Factory.Columns.Width,
             NonZeroWeightCount = nonzeros,
             OffsetCount = Factory.Slots.OffsetCount,

@@ -13,7 +13,7 @@ internal sealed class FitSession : IDisposable
 {
     private readonly TrainingInput _input;
     private readonly PathOptions? _path;
-    private readonly LinearScore[]? _start;
+    private readonly NamedModel? _start;
 
     public FitSession(MLNetHost host, FitRequest request, IDataView input)
     {
@@ -84,7 +84,7 @@ internal sealed class FitSession : IDisposable
         Penalty penalty = shape.At(l1, l2);
         using ILoop loop = ILoop.For(Data, Settings);
         if (_start is not null)
-            loop.Points.Offer(Results.Factory.ToCoefficients(_start), penalty);
+            loop.Points.Offer(WarmStart.Coefficients(_start, _input), penalty);
 
         Solution solution = loop.Solve(penalty);
 
@@ -102,7 +102,7 @@ internal sealed class FitSession : IDisposable
         TrainingReport report = Results.Report(solution, Data, l1, l2);
         report.Warnings = ridge is null ? report.Warnings : [.. report.Warnings, ridge];
         Host.Warn(report.Warnings);
-        return Results.Factory.Create(solution.Coefficients, report, inference);
+        return Results.Factory.Create(solution.Coefficients, solution.Centring, report, inference);
     }
 
     public PathPoint[] FitPath()

@@ -9,27 +9,6 @@ internal static class FitWarnings
 {
     private const string OptimumIsKept = "GetCoefficients has the optimum in double precision. ";
 
-    /// <summary>What holds for every model that comes of one request on one input.</summary>
-    public static List<string> ForInput(FitRequest request, LabelClasses? classes, SkippedRows skipped)
-    {
-        List<string> warnings = [];
-        LinearTrainerOptions options = request.Options;
-        if (skipped.Count > 0)
-            warnings.Add(skipped.Describe());
-        if (classes is { IsReversed: true })
-        {
-            string label = options.LabelColumnName;
-            warnings.Add(
-                $"The positive class '{classes.Positive}' is the first key of '{label}', and Evaluate takes the second as positive. " +
-                "This model's Transform allows for that. A copy that is saved and loaded, or made by AsStandard or " +
-                "ChangeModelThreshold, cannot, and its metrics would be reversed. To be safe there, make the label a Boolean with " +
-                "MapValue, or give MapValueToKey the argument " +
-                "keyOrdinality: Microsoft.ML.Transforms.ValueToKeyMappingEstimator.KeyOrdinality.ByValue.");
-        }
-
-        return warnings;
-    }
-
     /// <summary>The warnings for one solution. <paramref name="l1"/> is given if the user chose it and it left the model empty.</summary>
     public static List<string> For(Solution solution, TrainingSet data, double? l1, double tolerance, ModelFactory factory)
     {
@@ -55,8 +34,6 @@ internal static class FitWarnings
             warnings.Add(DescribeSeparation(direction, data, columns));
         else if (solution.StopReason is not (StopReason.Converged or StopReason.SingleClass))
             warnings.Add(DescribeStop(solution, tolerance, data.Scores));
-        else if (SingleScoring.Review(solution, data) is { } scoring)
-            warnings.Add(scoring);
 
         string[] unfinished = [.. Enumerable.Range(0, solution.ReasonOfLabels.Length)
             .Where(k => solution.ReasonOfLabels[k] is not (StopReason.Converged or StopReason.SingleClass))
@@ -125,6 +102,6 @@ internal static class FitWarnings
         $"The optimum was reached, at an objective of {optimum.Objective:G9}, but a model's single-precision weights cannot hold it. " +
         $"This model's objective is higher by {solution.Objective - optimum.Objective:0.0e+0}, where the tolerance allows " +
         $"{tolerance * solution.Objective:0.0e+0}, and its scores lose more to rounding. {(isKept ? OptimumIsKept : "")}" +
-        $"To avoid the loss, centre the label and the columns that lie far from zero, and a variable before taking its powers; " +
+        $"To avoid the loss, centre a label that lies far from zero, and a variable before taking its high powers; " +
         $"replace huge placeholder values; and drop nearly equal columns.");
 }

@@ -1,3 +1,4 @@
+using ACoder.ML.Certificates;
 using ACoder.ML.Input;
 using ACoder.ML.Interop;
 using ACoder.ML.Kernels;
@@ -5,11 +6,12 @@ using ACoder.ML.Solvers;
 using ACoder.ML.Statistics;
 using ACoder.ML.Storage;
 using Microsoft.ML;
+using Microsoft.ML.Calibrators;
 using Microsoft.ML.Data;
 
 namespace ACoder.ML.Training;
 
-/// <summary>Goes between the solver's coefficients and ML.NET's models, for one schema. It can outlive the fit.</summary>
+/// <summary>Makes ML.NET's models of the solver's coefficients, for one schema. It can outlive the fit.</summary>
 internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema schema, TrainingInput input, SlotFacts slotFacts)
 {
     // A model of several scores with more weights than this leaves out the slots that were dropped, if they are most.
@@ -19,14 +21,11 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
     private const int ScoresAtATime = 16;
 
     private readonly ColumnMap? _map = input.Map;
+    private readonly float[]? _fillValues = input.FillValues;
 
     /// <summary>The model's score for each of the solver's.</summary>
     private readonly int[] _keys = input.Classes?.Keys ?? [0];
     private readonly int _scoreCount = input.Classes?.ClassOfKey.Length ?? 1;
-
-    public MLNetHost Host => host;
-
-    public DataViewSchema Schema => schema;
 
     public SlotFacts Slots => slotFacts;
 
@@ -37,16 +36,23 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
     /// <summary>The shape of the solver's coefficients.</summary>
     public RowLayout Layout { get; } = input.Rows.Layout;
 
-    /// <summary>For a binary label that is a key.</summary>
-    public LabelOrder? LabelOrder { get; } =
-        input.Columns is { LabelKind: LabelKind.Binary, Label.Type: KeyDataViewType } ? new LabelOrder(input.Columns.Label.Name) : null;
-
-    public IFittedTransformer Create(float[] coefficients, TrainingReport report, Inference inference, float[]? thresholds = null)
+    public IFittedTransformer Create(
+        float[] coefficients, Centring? centring, TrainingReport report, Inference inference, float[]? thresholds = null)
     {
         LinearScore[] scores = ToScores(coefficients);
         for (int k = 0; k < thresholds?.Length; k++)
             scores[_keys[k]] = scores[_keys[k]] with { Threshold = thresholds[k] };
-        return family.CreateTransformer(this, scores, report, inference);
+        for (int k = 0; k < centring?.Biases.Length; k++)
+            scores[_keys[k]] = scores[_keys[k]] with { Bias = centring.Biases[k] };
+
+        ITransformer[] bare = family.CreatePredictor(host, scores, schema, Columns.Features, Columns.Label);
+        ITransformer[] scoring = _fillValues is null && centring is null ? bare : WithSteps(scores, centring);
+        var label = new LabelStep(host, Columns.Label, Columns.LabelKind);
+        var steps = new ModelSteps(label, scoring, (ISingleFeaturePredictionTransformer<object>)bare[0]);
+        NamedModel.Remember(steps.Bare.Model, scoring);
+        if (steps.Bare.Model is CalibratedModelParametersBase calibrated)
+            NamedModel.Remember(calibrated.SubModel, scoring);
+        return family.CreateTransformer(steps, report, inference);
     }
 
     /// <summary>Of the weights that were fitted.</summary>
@@ -82,37 +88,14 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
         return scores;
     }
 
-    /// <summary>The solver's coefficients for a model that the user gave to start from.</summary>
-    public double[] ToCoefficients(LinearScore[] modelParameters)
+    private ITransformer[] WithSteps(LinearScore[] scores, Centring? centring)
     {
-        int width = modelParameters[0].Buffer.Length;
-        string? fault = width != Columns.Width
-            ? $"has {width} weights, but the feature column '{Columns.Features.Name}' has {Columns.Width} slots. " +
-                "Featurise with the transformer that the model was trained on."
-            : modelParameters.Length != _scoreCount
-            ? $"has {modelParameters.Length} classes, but the label column '{Columns.Label.Name}' has {_scoreCount}. " +
-                "Map the label as before."
-            : !modelParameters.All(score => float.IsFinite(score.Bias) && score.Buffer.Items().All(item => float.IsFinite(item.Value)))
-            ? "has a weight or a bias that is not finite. Fit without it."
-            : null;
-        if (fault is not null)
-            throw new ArgumentException($"The starting model {fault}", nameof(modelParameters));
-
-        double[] coefficients = new double[Layout.Size];
-        for (int k = 0; k < _keys.Length; k++)
-        {
-            LinearScore score = modelParameters[_keys[k]];
-            foreach ((int slot, float weight) in score.Buffer.Items())
-            {
-                if ((_map?.Of(slot).Column ?? slot) is >= 0 and int column)
-                    coefficients[column * _keys.Length + k] += _map?.Reduce(slot, weight) ?? weight;
-            }
-
-            if (Layout.HasBias)
-                coefficients[Layout.WeightCount + k] = score.Bias;
-        }
-
-        return coefficients;
+        float CentreOf(int slot) => (_map?.Of(slot).Column ?? slot) is >= 0 and int column ? centring.Centres[column] : 0;
+        float[]? centres = centring is null ? null : [.. Enumerable.Range(0, Columns.Width).Select(CentreOf)];
+        (List<ITransformer> steps, string features) = FeatureSteps.Create(Columns.Features.Name, _fillValues, centres);
+        DataViewSchema prepared = steps.Aggregate(schema, (before, step) => step.GetOutputSchema(before));
+        scores = Array.ConvertAll(scores, score => score with { Bias = score.Bias + score.Times(centres ?? []) });
+        return [.. steps, .. family.CreatePredictor(host, scores, prepared, prepared[features], Columns.Label)];
     }
 
     /// <summary>The slots that a sparse model has, or null for a dense one.</summary>

@@ -18,35 +18,44 @@ internal sealed class TrainingInput : IDisposable
     private readonly Workspace _workspace;
     private readonly RowKeeper _keeper;
     private RereadSource? _reread;
+    private Action<RowChunk>? _amendments;
 
     public TrainingInput(MLNetHost host, IDataView input, FitRequest request)
     {
         LinearTrainerOptions options = request.Options;
         _input = input;
         _request = request;
-        Columns = new InputColumns(input.Schema, request.Columns);
+        Columns = new InputColumns(input, request.Columns);
         Plan = new FeaturePlan(options, input, Columns);
         _workspace = OpenWorkspace(host);
         _keeper = new RowKeeper(_workspace, Copies, UsesFile, options.TemporaryDirectory ?? host.TempFilePath);
         try
         {
-            RequireRoomForWeights();
             Examples examples = new ExampleReader(input, Columns, _keeper, _workspace).Read();
             Rows = OpenRows(examples, Columns.Layout);
             Skipped = examples.Skipped;
             Skipped.AddOtherProcesses(options.Cluster);
             if (Rows.Shape.Rows == 0)
                 throw Skipped.NothingLeft();
+
+            FilledCells = (long)Rows.Shape.MissingCells;
+            if (FilledCells > 0)
+            {
+                FillValues = ObservedMeans.Of(Rows);
+                Amend(examples, chunk => chunk.FillMissing(FillValues));
+            }
+
             if (Columns.LabelKind is LabelKind.Class or LabelKind.Set)
             {
                 Classes = new ClassCensus(Rows, Columns);
                 Columns.SetClasses(Classes.Keys.Length);
             }
 
+            if (Columns.LabelKind is LabelKind.Class)
+                Amend(examples, chunk => chunk.RenumberLabels(Classes!.ClassOfKey));
+
             Loss = request.Family.CreateLoss(this);
             ColumnCompaction? compaction = Compact();
-            if (compaction is null && Classes is null)
-                return;
             Plan.Map = compaction?.Map;
             EarlierPasses = Rows.Passes;
             Rows = Replan(examples with { Chunks = compaction?.Chunks ?? examples.Chunks }, compaction?.Width ?? Columns.Width);
@@ -67,6 +76,12 @@ internal sealed class TrainingInput : IDisposable
     public Loss Loss { get; }
 
     public SkippedRows Skipped { get; }
+
+    /// <summary>The features that were NaN, over all processes.</summary>
+    public long FilledCells { get; }
+
+    /// <summary>What stands for NaN in each slot, or null if no row had one.</summary>
+    public float[]? FillValues { get; }
 
     /// <summary>For several classes or labels.</summary>
     public ClassCensus? Classes { get; }
@@ -93,26 +108,31 @@ internal sealed class TrainingInput : IDisposable
         _workspace.Dispose();
     }
 
+    /// <summary>How many of the columns and classes occur is not known yet, so the first plan is for the rows alone.</summary>
     private Workspace OpenWorkspace(MLNetHost host)
     {
         LinearTrainerOptions options = _request.Options;
-        (int width, int scores, _) = Columns.Layout;
         long? budget = options.MaximumMemoryBytes;
         if (options.Cluster is { } cluster)
-            budget = ClusterAgreement.Reach(cluster, _request, _input, Columns, Plan, budget ?? MemoryPlan.DefaultBudget(width, scores));
+        {
+            long own = budget ?? MemoryPlan.DefaultBudget(Columns.Width, Columns.Layout.Scores);
+            budget = ClusterAgreement.Reach(cluster, _request, _input, Columns, Plan, own);
+        }
 
         var claim = new MemoryClaim(isGuaranteed: options.MaximumMemoryBytes is not null);
-        MemoryPlan memory = claim.Open(() => new MemoryPlan(budget ?? MemoryPlan.DefaultBudget(width, scores), width, scores), Threads);
+        MemoryPlan memory = claim.Open(() => new MemoryPlan(budget ?? MemoryPlan.DefaultBudget(width: 0), width: 0), Threads);
         return new Workspace(Threads, memory, claim, options.TimeLimit, new Cancellation(host.IsCancelled, options.CancellationToken));
     }
 
-    /// <summary>Without L1 every column with a value is in use. A budget that the user never set waits to see how many are empty.</summary>
-    private void RequireRoomForWeights() =>
-        _workspace.Memory.RequireRoomFor(
-            _request.HasL1 || _request.Options.MaximumMemoryBytes is null || Columns.LabelKind is LabelKind.Class or LabelKind.Set
-            ? 0 : Columns.Width);
+    /// <summary>Changes the chunks that are in memory now, and the others whenever they are loaded.</summary>
+    private void Amend(Examples examples, Action<RowChunk> amend)
+    {
+        _amendments += amend;
+        foreach (RowChunk chunk in examples.Chunks.Where(chunk => chunk.IsLoaded))
+            amend(chunk);
+    }
 
-    private RowSet OpenRows(Examples examples, RowLayout layout, int[]? classOfKey = null)
+    private RowSet OpenRows(Examples examples, RowLayout layout)
     {
         // The data view would give the columns as they were before the compaction.
         string? what = _request.NeedsRowsAtHand ?? (Map is null || UsesFile ? null : "A fit with no temporary file");
@@ -122,8 +142,8 @@ internal sealed class TrainingInput : IDisposable
         _reread?.Dispose();
         _reread = Storage == RowStorage.DataView ? new RereadSource(_input, Columns, examples, _workspace) : null;
         IChunkSource? source = (IChunkSource?)_reread ?? _keeper.File;
-        if (source is not null && classOfKey is not null)
-            source = new RenumberedSource(source, classOfKey);
+        if (source is not null && _amendments is not null)
+            source = new AmendedSource(source, _amendments);
         OwnOptions own = _request.Options.Own;
         var weighting = new LabelWeighting(own.PositiveInstanceWeight, own.BalanceClasses);
         return new RowSet(examples.Chunks, layout, _workspace, weighting, source, _request.Options.Cluster);
@@ -141,23 +161,19 @@ internal sealed class TrainingInput : IDisposable
         return new ColumnCompaction(Rows, Columns.Layout.Scores, _request.MayHaveL1 ? leastL1 / Loss.PullBound : null);
     }
 
-    /// <summary>Plans the memory again for the columns and classes that occur, and numbers the rows' labels by those classes.</summary>
+    /// <summary>Plans the memory for the columns and classes that occur.</summary>
     private RowSet Replan(Examples examples, int width)
     {
         RowLayout layout = Columns.Layout with { Width = width };
         long budget = _workspace.Memory.Budget;
         if (_request.Options is { MaximumMemoryBytes: null, Cluster: null })
             budget = Math.Max(budget, MemoryPlan.DefaultBudget(width, layout.Scores));
-        _workspace.Replan(_workspace.Claim.Open(() => new MemoryPlan(budget, width, layout.Scores), Threads));
-        _workspace.Memory.RequireRoomFor(0);
-        if (Classes is null)
-            return OpenRows(examples, layout);
 
+        _workspace.Replan(_workspace.Claim.Open(() => new MemoryPlan(budget, width, layout.Scores), Threads));
+
+        // Without L1, every column that is left is in use.
+        _workspace.Memory.RequireRoomFor(_request.HasL1 || Classes is not null ? 0 : width);
         _keeper.SetScores(examples.Chunks, layout.Scores);
-        if (Columns.Sets is not null)
-            return OpenRows(examples, layout);
-        foreach (RowChunk chunk in examples.Chunks.Where(chunk => chunk.IsLoaded))
-            RenumberedSource.Renumber(chunk, Classes.ClassOfKey);
-        return OpenRows(examples, layout, Classes.ClassOfKey);
+        return OpenRows(examples, layout);
     }
 }

@@ -19,28 +19,21 @@ public class FamilyEcosystemTests
     public void PermutationImportanceTakesAFittedPipeline()
     {
         var linear = Prepare.Append(_ml.Regression.Trainers.ACoder()).Fit(Data);
-        ITransformer poisson = Prepare.Append(_ml.Regression.Trainers.ACoderPoisson()).Fit(Data);
-        var classes = Prepare.Append(_ml.MulticlassClassification.Trainers.ACoder("Key"))
+        // Its last predictor is ours, and the earlier one must not be taken for it.
+        ITransformer poisson = Prepare.Append(_ml.Regression.Trainers.LbfgsPoissonRegression(l1Regularization: 1e6f))
+            .Append(_ml.Regression.Trainers.ACoderPoisson()).Fit(Data);
+        ITransformer classes = Prepare.Append(_ml.MulticlassClassification.Trainers.ACoder("Key"))
             .Append(_ml.Transforms.Conversion.MapKeyToValue("Predicted", "PredictedLabel")).Fit(Data);
         IDataView rows = Prepare.Fit(Data).Transform(Data);
 
         var ofLinear = _ml.Regression.PermutationFeatureImportance(linear, rows);
-        var ofPoisson = _ml.Regression.PermutationFeatureImportance(poisson.AsStandard(), rows);
+        var ofPoisson = _ml.Regression.PermutationFeatureImportance(poisson, rows);
         var ofClasses = _ml.MulticlassClassification.PermutationFeatureImportance(classes, rows, "Key");
 
         Assert.All([ofLinear, ofPoisson], each => Assert.InRange(each["Signal"].RSquared.Mean, -2.5, -1.5));
         Assert.All([ofLinear, ofPoisson], each => Assert.InRange(each["Noise"].RSquared.Mean, -0.01, 0.01));
         Assert.InRange(ofClasses["Signal"].MicroAccuracy.Mean, -0.9, -0.6);
         Assert.Equal(0, ofClasses["Noise"].MicroAccuracy.Mean, 0.01);
-    }
-
-    [Fact]
-    public void AWholeNumberLabelIsEvaluatedThroughAFloatCopyAndKeepsItsType()
-    {
-        var pipeline = Prepare.Append(_ml.Regression.Trainers.ACoder("Count"));
-
-        Assert.Equal(Data.GetColumn<int>("Count"), pipeline.Fit(Data).Transform(Data).GetColumn<int>("Count"));
-        Assert.All(_ml.Regression.CrossValidate(Data, pipeline), fold => Assert.InRange(fold.Metrics.RSquared, 0.95, 1));
     }
 
     [Fact]

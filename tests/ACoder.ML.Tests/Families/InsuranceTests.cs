@@ -15,6 +15,18 @@ public class InsuranceTests
 
     private readonly MLContext _ml = new(seed: 1);
 
+    /// <summary>R's glm(Charge ~ Months, Gamma("log"), weights = Calls + 1). Repeated rows would have a dispersion of 0.117.</summary>
+    [Fact]
+    public void AGammaWeightIsAPrecisionAsInR()
+    {
+        var ml = new MLContext(seed: 1);
+        CoefficientTable table = ml.Regression.Trainers.ACoderTweedie("Charge", "Features", "CallsAndOne", l2Regularization: 0, power: 2)
+            .Fit(Customers.View(ml, Customers.All, "Months")).GetCoefficients();
+        Assert.Equal(0.35333297, table.Statistics.Dispersion, 1e-6);
+        Assert.Equal(5.6811323e-4, table["Months"].StandardError.Value, 1e-9);
+        Assert.Equal((998, 25039.46), (table.Statistics.ResidualDegreesOfFreedom, Math.Round(table.Statistics.Aic, 2)));
+    }
+
     [Fact]
     public void TheSampleMatchesRAndScikitLearn() => AssertMatches("policies", File.ReadAllText(Checkout.SampleData("policies.csv")));
 

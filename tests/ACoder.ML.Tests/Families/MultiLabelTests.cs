@@ -1,5 +1,6 @@
 using Microsoft.ML.Trainers;
 using LabelOptions = ACoder.ML.ACoderMultiLabelTrainer.Options;
+using Candidate = ACoder.ML.Training.Search.Thresholds.Candidate;
 
 namespace ACoder.ML.Tests.Families;
 
@@ -154,8 +155,51 @@ public class MultiLabelTests
     }
 
     [Fact]
-    public void AThresholdLiesMidwayAtTheBestCut() =>
-        Assert.Equal(-2.5f, Training.Search.Thresholds.ForBestF1([-1, -4, -2, -3, 0, -5], [-1, -1, 1, -1, 1, -1]));
+    public void AThresholdMovesOnlyOnClearEvidence()
+    {
+        static Candidate[] Label(int positives, float high, float low) =>
+            [.. Enumerable.Range(0, 400).Select(i => new Candidate(i < positives ? high : low, 1, i < positives))];
+        Candidate[] lone = [.. Enumerable.Range(0, 400).Select(i => new Candidate(-6 - i / 400f, 1, i == 200))];
+        Assert.Equal([0, -2.5f, 0], Training.Search.Thresholds.ForMicroF1([Label(200, 1, -1), Label(40, -2, -3), lone]));
+    }
+
+    [RealDataTheory]
+    [InlineData(0, 1)]
+    [InlineData(0, 2)]
+    [InlineData(1, 3)]
+    public void ChosenThresholdsDoNoWorseThanAHalfOnEnronsRareTags(double ratio, int seed)
+    {
+        IDataView train = _ml.Data.LoadFromLibSvmFile(RealData.PathOf("text/enron.libsvm"));
+        IDataView test = _ml.Data.LoadFromLibSvmFileLike(RealData.PathOf("text/enron.t.libsvm"), train);
+        var search = new CrossValidationOptions { Path = new() { L1Ratio = ratio }, ChooseThresholds = true, Seed = seed };
+        var chosen = _ml.MulticlassClassification.Trainers.ACoderMultiLabel().WithCrossValidation(search).Fit(train);
+        IDataView scored = chosen.Transform(test);
+        IDataView atAHalf = _ml.Transforms.Expression("PredictedLabel", "s => s > 0", "Score").Fit(scored).Transform(scored);
+
+        MultiLabelMetrics moved = _ml.MulticlassClassification.EvaluateMultiLabel(scored);
+        MultiLabelMetrics plain = _ml.MulticlassClassification.EvaluateMultiLabel(atAHalf);
+        Assert.InRange(moved.MicroF1Score, Math.Max(plain.MicroF1Score, 0.54), 1);
+        Assert.InRange(moved.MacroF1Score, plain.MacroF1Score, 1);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void ATagThatTrainingNeverSawIsAMiss(bool dropsTheText)
+    {
+        IDataView Rows(params string[][] tags) => _ml.Data.LoadFromEnumerable(
+            [.. Enumerable.Range(0, 40).Select(i => new { Tags = tags[i % 2], X = (float)(i % 2) })]);
+        ITransformer model = _ml.Transforms.Conversion.MapValueToKey("Label", "Tags").Append(_ml.Transforms.Concatenate("Features", "X"))
+            .Append(_ml.MulticlassClassification.Trainers.ACoderMultiLabel()).Fit(Rows(["a"], ["b"]));
+        IDataView scored = model.Transform(dropsTheText ? Rows(["a", "new"], ["b"]) : Rows(["a", "new", "new"], ["b", ""]));
+        scored = dropsTheText ? _ml.Transforms.DropColumns("Tags").Fit(scored).Transform(scored) : scored;
+
+        MultiLabelMetrics metrics = _ml.MulticlassClassification.EvaluateMultiLabel(scored);
+        Assert.Equal(["a", "b", dropsTheText ? "(unseen)" : "new"], metrics.Labels.Select(label => label.Name));
+        Assert.Equal((20, 0), (metrics.Labels[2].Support, metrics.Labels[2].Recall));
+        Assert.Equal((0.8, 2.0 / 3), (metrics.MicroF1Score, metrics.MacroF1Score));
+        Assert.InRange(metrics.LogLoss, 0, 0.5);
+    }
 
     [Fact]
     public void TheMetricsAreScikitLearns()

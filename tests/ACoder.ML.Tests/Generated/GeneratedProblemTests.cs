@@ -48,7 +48,7 @@ public class GeneratedProblemTests
     {
         TrainingReport report = model.Report;
         var plain = new PlainSolver(problem);
-        Interop.LinearScore[] scores = Interop.LinearScore.Of(((ISingleFeaturePredictionTransformer<object>)model).Model);
+        Interop.LinearScore[] scores = Training.NamedModel.Of(model).Scores;
         double[] point = [.. Enumerable.Range(0, problem.Width + 1)
             .SelectMany(slot => scores.Select(score => slot < problem.Width ? (double)score.Weights[slot] : score.Bias))];
         double reached = plain.Objective(point);
@@ -120,7 +120,7 @@ public class GeneratedProblemTests
         PlainSolver[] plains = [.. labels.Select(label => new PlainSolver(label))];
         double[] minima = [.. plains.Select(plain => plain.Minimise().Objective)];
         double[][] points =
-            [.. Interop.LinearScore.Of(model.Model).Select(score => score.Weights.Append(score.Bias).Select(x => (double)x).ToArray())];
+            [.. Training.NamedModel.Of(model).Scores.Select(score => score.Weights.Select(x => (double)x).Append(score.Bias).ToArray())];
         double[] reached = [.. plains.Zip(points, (plain, point) => plain.Objective(point))];
         bool isSeparable = labels.Zip(plains, ExactSeparability.IsSeparable).Any(each => each);
         if (report.Objective - report.DualityGap > minima.Sum() * (1 + 1e-9) + Vanished)

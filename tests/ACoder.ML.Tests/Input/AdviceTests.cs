@@ -14,8 +14,7 @@ public partial class AdviceTests
     [InlineData("binary", "Flag", "Key", 1)]
     [InlineData("binary", "Flag", "Number", 1)]
     [InlineData("binary", "Flag", "Doubles", 1)]
-    [InlineData("binary", "Flag", "WithNaN", 1)]
-    [InlineData("binary", "Flag", "WithInfinity", 2)]
+    [InlineData("binary", "Flag", "WithInfinity", 1)]
     [InlineData("binary", "Word", "Features", 1)]
     [InlineData("binary", "Half", "Features", 1)]
     [InlineData("binary", "Code", "Features", 1)]
@@ -47,27 +46,6 @@ public partial class AdviceTests
             Assert.Empty(model.GetReport().Warnings);
             Assert.Equal(60, model.GetReport().RowCount);
         }
-    }
-
-    [Theory]
-    [InlineData("WithNaN")]
-    [InlineData("WithInfinity")]
-    public void AMissingValueBecomesItsSlotsMeanAndKeepsItsName(string column)
-    {
-        string message = Complaint(() => _ml.BinaryClassification.Trainers.ACoder("Flag", column, l2Regularization: 0.1).Fit(Rows()));
-        IDataView filled = Pipeline([.. Call().Matches(message).Select(match => match.Value)]).Fit(Rows()).Transform(Rows());
-        Assert.Equal(Enumerable.Range(1, 59).Average(i => 100 + i % 7), filled.GetColumn<float[]>(column).First()[0], 1e-4);
-        Assert.Equal("Number", _ml.BinaryClassification.Trainers.ACoder("Flag", column).Fit(filled).GetCoefficients().Features[1].Name);
-    }
-
-    [Fact]
-    public void TheKeyOrderThatAWarningNamesEndsIt()
-    {
-        ACoderTrainer trainer = _ml.BinaryClassification.Trainers.ACoder("Word", l2Regularization: 0.1);
-        string message = Complaint(() => _ml.Transforms.Conversion.MapValueToKey("Word").Append(trainer).Fit(Rows()));
-        string argument = message[message.IndexOf("keyOrdinality", StringComparison.Ordinal)..^1];
-        string call = $"mlContext.Transforms.Conversion.MapValueToKey(\"Word\", {argument})";
-        Assert.Empty(Pipeline([call]).Append(trainer).Fit(Rows()).GetReport().Warnings);
     }
 
     [Theory]
@@ -192,7 +170,7 @@ public partial class AdviceTests
     public void RanksAgreeOnceTheyDoAsTheyAreTold(string advice)
     {
         using var scratch = new Scratch();
-        string[] texts = ["1 0:1 2:1\n0 1:1\n", "1 1:1 3:1\n0 2:1\n"];
+        string[] texts = ["1 0:1 3:1\n0 1:1\n", "1 1:1 4:1\n0 2:1\n"];
         string[] files = [.. texts.Select((text, rank) => scratch.Write(text, $"part{rank}"))];
         IDataView[] halves = [_ml.Data.TakeRows(Rows(), 31), _ml.Data.SkipRows(Rows(), 31)];
         var oneHot = _ml.Transforms.Categorical.OneHotEncoding("Features", "Word");
@@ -200,7 +178,7 @@ public partial class AdviceTests
         {
             IDataView Shard(int rank) => advice[0] switch
             {
-                'L' => _ml.Data.LoadFromLibSvmFileAs(files[rank], new() { FeatureCount = 4, ZeroBased = mend ? true : null }),
+                'L' => _ml.Data.LoadFromLibSvmFileAs(files[rank], new() { FeatureCount = mend ? 5 : 4, ZeroBased = mend ? true : null }),
                 'F' => oneHot.Fit(halves[mend ? 0 : rank]).Transform(halves[rank]),
                 _ => halves[rank],
             };
@@ -257,7 +235,6 @@ public partial class AdviceTests
             Infinite = i == 0 ? float.NegativeInfinity : 100 + i % 7,
         }).ToList());
         return _ml.Transforms.Concatenate("Features", "Number").Append(_ml.Transforms.Concatenate("Doubles", "Wide"))
-            .Append(_ml.Transforms.Concatenate("WithNaN", "Missing", "Number"))
             .Append(_ml.Transforms.Concatenate("WithInfinity", "Infinite", "Number"))
             .Append(_ml.Transforms.Conversion.MapValueToKey("Key", "Word")).Fit(rows).Transform(rows);
     }

@@ -29,7 +29,7 @@ public class KeyOrderTests
         TrainingReport report = model.LastTransformer.Report;
         Assert.Equal("yes", report.PositiveClass);
         Assert.Contains("positive     yes", report.ToString());
-        Assert.Equal(yesFirst, report.Warnings.Any(warning => warning.Contains("KeyOrdinality.ByValue")));
+        Assert.Empty(report.Warnings);
     }
 
     [Theory]
@@ -40,6 +40,41 @@ public class KeyOrderTests
         IDataView test = Answers(!yesFirst);
         IDataView keyed = _ml.Transforms.Conversion.MapValueToKey("Label").Fit(test).Transform(test);
         Assert.Equal(1, _ml.BinaryClassification.Evaluate(Pipeline.Fit(Answers(yesFirst)).LastTransformer.Transform(keyed)).Accuracy);
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void EveryKeptFormEvaluatesRightAndScoresRowsWithNoLabel(bool yesFirst)
+    {
+        IDataView data = Answers(yesFirst, copies: 5);
+        TransformerChain<ACoderTransformer> pipeline = Pipeline.Fit(data);
+        IDataView keyed = pipeline.First().Transform(data);
+        IDataView unlabelled = _ml.Transforms.DropColumns("Label").Fit(data).Transform(data);
+        ITransformer[] alone =
+        [
+            .. KeptModels.Forms(_ml, pipeline.LastTransformer),
+            .. KeptModels.Forms(_ml, _ml.BinaryClassification.ChangeModelThreshold(pipeline.LastTransformer, 0.01f)),
+        ];
+
+        IEnumerable<IDataView> whole = KeptModels.Forms(_ml, pipeline).Select(form => form.Transform(data));
+        foreach (IDataView scored in whole.Concat(alone.Select(form => form.Transform(keyed))))
+        {
+            CalibratedBinaryClassificationMetrics metrics = _ml.BinaryClassification.Evaluate(scored);
+            Assert.Equal((1, 1), (metrics.Accuracy, metrics.AreaUnderRocCurve));
+            IDataView named = _ml.Transforms.Conversion.MapKeyToValue("Label").Fit(scored).Transform(scored);
+            Assert.Equal(data.GetColumn<string>("Label"), named.GetColumn<string>("Label"));
+        }
+
+        foreach (ITransformer form in alone)
+        {
+            Assert.Equal(KeptModels.Scores(pipeline, data), KeptModels.Scores(form, unlabelled));
+            using var engine = _ml.Model.CreatePredictionEngine<Question, Integration.PipelineTests.Prediction>(form);
+            Assert.True(engine.Predict(new Question { Features = [1] }).PredictedLabel);
+        }
+
+        ModelScorer.AssertScoresTheSame(_ml, pipeline.LastTransformer, unlabelled, "Probability");
+        Assert.All(alone, form => KeptModels.AssertOnnxAgrees(_ml, form, Unpiped(keyed)));
     }
 
     [Fact]
@@ -75,16 +110,23 @@ public class KeyOrderTests
         Assert.All(folds, fold => Assert.InRange(fold.Metrics.AreaUnderRocCurve, 0.98, 1));
     }
 
+    /// <summary>The exporter would take the transforms behind a view for part of the model.</summary>
+    private IDataView Unpiped(IDataView data) =>
+        _ml.Data.Cache(_ml.Transforms.SelectColumns("Label", "Features").Fit(data).Transform(data));
+
     private IDataView Answers(bool yesFirst, int copies = 1)
     {
         Answer[] rows = [new() { Label = "yes", Features = [1] }, new() { Label = "no", Features = [-1] }];
         return _ml.Data.LoadFromEnumerable(Enumerable.Range(yesFirst ? 0 : 1, 2 * copies).Select(i => rows[i % 2]).ToList());
     }
 
-    public sealed class Answer
+    public sealed class Answer : Question
     {
         public string Label { get; set; }
+    }
 
+    public class Question
+    {
         [VectorType(1)]
         public float[] Features { get; set; }
     }

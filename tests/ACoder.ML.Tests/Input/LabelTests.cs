@@ -39,19 +39,35 @@ public class LabelTests
         foreach ((IDataView view, string values) in cases)
         {
             string message = Assert.Throws<ArgumentOutOfRangeException>(() => Fit(view)).Message;
-            Assert.All(new[] { "'Label'", values, "MapValue", "Evaluate" }, part => Assert.Contains(part, message));
+            Assert.All(new[] { "'Label'", values, "MapValue" }, part => Assert.Contains(part, message));
         }
     }
 
     [Fact]
-    public void TheAdvisedMappingGivesAColumnThatEvaluateTakes()
+    public void EveryKindOfNumberIsEvaluatedFreshOrKept()
     {
-        IDataView data = Labelled(1f, -1f);
-        TransformerChain<ACoderTransformer> model =
-            _ml.Transforms.Conversion.MapValue("Label", new Dictionary<float, bool> { [1] = true, [-1] = false })
-            .Append(_ml.BinaryClassification.Trainers.ACoder()).Fit(data);
-        Assert.Equal(_ml.BinaryClassification.Evaluate(_table.Fit().Transform(_table.View())).Accuracy,
-            _ml.BinaryClassification.Evaluate(model.Transform(data)).Accuracy);
+        double auc = _ml.BinaryClassification.Evaluate(_table.Fit().Transform(_table.View())).AreaUnderRocCurve;
+        double error = _ml.Regression.Evaluate(_ml.Regression.Trainers.ACoder().Fit(Labelled(1f, 0f)).Transform(Labelled(1f, 0f))).RSquared;
+        IDataView unlabelled = _ml.Transforms.DropColumns("Label").Fit(Labelled(1, 0)).Transform(Labelled(1, 0));
+        IDataView[] twoValued = [Labelled(1f, -1f), Labelled(1.0, -1.0), Labelled(1, -1), Labelled(1L, 0L), Labelled((byte)1, (byte)0)];
+        foreach (IDataView data in twoValued)
+        {
+            Assert.All(
+                KeptModels.Forms(_ml, Fit(data)),
+                form => Assert.Equal(auc, _ml.BinaryClassification.Evaluate(form.Transform(data)).AreaUnderRocCurve));
+        }
+
+        foreach (IDataView data in new[] { Labelled(1, 0), Labelled(1L, 0L), Labelled(1.0, 0.0), Labelled((short)1, (short)0) })
+        {
+            ITransformer model = _ml.Regression.Trainers.ACoder().Append(_ml.Transforms.Concatenate("Both", "Label", "Score")).Fit(data);
+            Assert.All(KeptModels.Forms(_ml, model), form => Assert.Equal(error, _ml.Regression.Evaluate(form.Transform(data)).RSquared));
+            var folds = _ml.Regression.CrossValidate(data, _ml.Regression.Trainers.ACoderPoisson());
+            Assert.InRange(folds.Average(fold => fold.Metrics.RootMeanSquaredError), 0.2, 0.6);
+
+            ITransformer alone = _ml.Regression.Trainers.ACoder().Fit(data);
+            Assert.Equal(KeptModels.Scores(model, data), KeptModels.Scores(KeptModels.Reload(_ml, alone), unlabelled));
+            Assert.All(KeptModels.Forms(_ml, alone), form => KeptModels.AssertOnnxAgrees(_ml, form, data));
+        }
     }
 
     [Fact]

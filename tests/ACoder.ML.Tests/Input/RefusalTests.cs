@@ -78,7 +78,7 @@ public class RefusalTests
             [.. Table.Random(2, 7, 19, density)
                 .Map((row, i) =>
                     [.. row.Select((value, j) =>
-                        j != 2 + 8 * i ? value : i == 0 ? float.NaN : i == 1 ? float.PositiveInfinity : float.NegativeInfinity)]).Rows];
+                        j != 2 + 8 * i ? value : i < 2 ? float.PositiveInfinity : float.NegativeInfinity)]).Rows];
         spoiled[3].Weight = 0;
         spoiled[4].Weight = -1;
         spoiled[5].Weight = float.NaN;
@@ -90,14 +90,15 @@ public class RefusalTests
         ACoderTransformer model = _ml.BinaryClassification.Trainers.ACoder(exampleWeightColumnName: "Weight").Fit(table.View());
         Reference.AssertSameBits(clean.Fit(), model);
         Assert.Equal((7, rows), (model.Report.SkippedRows, model.Report.RowCount));
-        Assert.Contains("Skipped 7 rows: 3 with NaN", Assert.Single(log, line => line.Contains("Skipped")));
+        Assert.Contains("Skipped 7 rows: 3 with infinite", Assert.Single(log, line => line.Contains("Skipped")));
     }
 
     [Fact]
     public void WhenNoRowRemainsTheColumnAndSlotAreNamed()
     {
+        const float Infinity = float.PositiveInfinity;
         IDataView data =
-            _ml.Data.LoadFromEnumerable([new Mixed { Scalar = float.NaN, Good = [float.NaN, 1] }, new Mixed { Scalar = float.NaN }]);
+            _ml.Data.LoadFromEnumerable([new Mixed { Scalar = Infinity, Good = [Infinity, 1] }, new Mixed { Scalar = -Infinity }]);
         string message = Assert.Throws<InvalidOperationException>(
             () => _ml.Transforms.Concatenate("Features", "Good", "Scalar").Append(_ml.BinaryClassification.Trainers.ACoder()).Fit(data))
                 .Message;

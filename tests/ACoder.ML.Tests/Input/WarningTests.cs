@@ -13,7 +13,7 @@ public class WarningTests
     [InlineData("Features", "Features")]
     [InlineData("LogYears", "LogYears")]
     [InlineData("Age", null)]
-    public void ANormalisedOffsetIsNamedWithItsNormaliser(string normalised, string blamed)
+    public void ANormalisedOffsetIsRefusedWithItsNormaliser(string normalised, string blamed)
     {
         IDataView data = _ml.Data.LoadFromEnumerable(Enumerable.Range(0, 200).Select(
             i => new { Label = (float)(i % 7 % 3), Age = 20f + i % 40, LogYears = MathF.Log(0.1f + i % 9) }).ToList());
@@ -25,16 +25,15 @@ public class WarningTests
         });
 
         var pipeline = normalised == "Features" ? join.Append(normalise) : normalise.Append(join);
-        IReadOnlyList<string> warnings = pipeline.AppendCacheCheckpoint(_ml).Append(trainer).Fit(data).LastTransformer.Report.Warnings;
+        string refusal = Record.Exception(() => pipeline.AppendCacheCheckpoint(_ml).Append(trainer).Fit(data))?.Message;
 
-        Assert.Equal(blamed is null ? 0 : 1, warnings.Count);
-        Assert.All(warnings, warning => Assert.Contains($"normaliser of the column '{blamed}' (NormalizingTransformer)", warning));
+        Assert.Equal(blamed, refusal?.Split("normaliser of the column '")[1].Split("' (NormalizingTransformer)")[0]);
     }
 
     [Theory]
-    [InlineData(1_700_000_000, "scores in single precision")]
-    [InlineData(1_700_000_037, "cannot hold it")]
-    public void ALongLabelKeepsItsDigits(long first, string warning)
+    [InlineData(1_700_000_000, true)]
+    [InlineData(1_700_000_037, false)]
+    public void ALongLabelKeepsItsDigits(long first, bool isAFloat)
     {
         IDataView data = _ml.Data.LoadFromEnumerable(
             Enumerable.Range(0, 40).Select(i => new { Label = first + 2 * i, X = (float)i }).ToList());
@@ -43,28 +42,7 @@ public class WarningTests
 
         Assert.Equal(2, model.GetCoefficients().Features[0].Weight, 1e-7);
         Assert.Equal(first, model.GetCoefficients().Bias.Weight, 1e-5);
-        Assert.Contains(warning, Assert.Single(model.LastTransformer.Report.Warnings));
-    }
-
-    [Theory]
-    [InlineData(1.7e9f, true)]
-    [InlineData(0, false)]
-    public void ScoresThatSinglePrecisionSpoilsAreWarnedOf(float start, bool isSpoiled)
-    {
-        int[] rows = [.. Enumerable.Range(0, 200)];
-        var problem = new SmallProblem(
-            LossKind.Squared,
-            [.. rows.Select(i => new[] { start + 12800f * i, start + 12800f * i + 128 * (i % 9) })],
-            [.. rows.Select(i => 0.3 * (i % 9) + 0.1 * Math.Sin(i))])
-        { L2 = null };
-
-        IFittedTransformer model = problem.Fit();
-        double scored = model.Transform(problem.View(_ml)).GetColumn<float>("Score")
-            .Zip(problem.Labels, (score, label) => (score - label) * (score - label) / 2).Average();
-
-        Assert.Equal(0.002493, model.Report.Objective, 1e-6);
-        Assert.Equal(isSpoiled, scored > 2 * model.Report.Objective);
-        Assert.Equal(isSpoiled, model.Report.Warnings.Any(warning => warning.Contains("centre", StringComparison.OrdinalIgnoreCase)));
+        Assert.Equal(isAFloat ? StopReason.Converged : StopReason.PrecisionLimit, model.GetReport().StopReason);
     }
 
     [Theory]

@@ -1,5 +1,7 @@
 using System.Globalization;
 using Microsoft.ML.Trainers;
+using CalibratedModel = Microsoft.ML.Calibrators.CalibratedModelParametersBase<
+    Microsoft.ML.Trainers.LinearBinaryModelParameters, Microsoft.ML.Calibrators.PlattCalibrator>;
 
 namespace ACoder.ML.Tests.Integration;
 
@@ -65,7 +67,8 @@ public class PipelineTests
     {
         IDataView data = _table.View(_ml);
         ACoderTrainer trainer = _ml.BinaryClassification.Trainers.ACoder();
-        Assert.Equal(trainer.Fit(data).AsStandard().Model.SubModel.Weights, trainer.AsStandard().Fit(data).Model.SubModel.Weights);
+        var standard = Assert.IsType<BinaryPredictionTransformer<CalibratedModel>>(trainer.Fit(data).AsStandard());
+        Assert.Equal(standard.Model.SubModel.Weights, trainer.AsStandard().Fit(data).Model.SubModel.Weights);
     }
 
     [Theory]
@@ -83,13 +86,30 @@ public class PipelineTests
     public void AModelSavedByVersion1StillOpensWhole()
     {
         ITransformer model =
-            _ml.Model.Load(Path.Combine(Checkout.Root, "tests", "ACoder.ML.Tests", "Integration", "model-1.0.0.zip"), out _);
+            _ml.Model.Load(Path.Combine(Checkout.Root, "tests", "ACoder.ML.Tests", "Integration", "Saved", "model-1.0.0.zip"), out _);
         CoefficientTable table = model.GetCoefficients();
         Assert.Equal(["Smokes"], table.Features.Select(row => row.Name));
 
         // It was fitted with no penalty to 3 positives in 4 where Smokes is 1, and 1 in 4 where it is 0.
         IDataView scored = model.Transform(_ml.Data.LoadFromEnumerable([new { Smokes = 1f }, new { Smokes = 0f }]));
         Assert.Equal([0.75f, 0.25f], scored.GetColumn<float>("Probability"), (float a, float b) => Math.Abs(a - b) < 1e-6);
+    }
+
+    /// <summary>Each line of scores.tsv has a model's name, its scores on the first three customers, and its biases.</summary>
+    [Fact]
+    public void EveryTrainersModelFromVersion1Point2ScoresAsItDid()
+    {
+        static float[] Numbers(string text) => [.. text.Split(' ').Select(word => float.Parse(word, CultureInfo.InvariantCulture))];
+        string folder = Path.Combine(Checkout.Root, "tests", "ACoder.ML.Tests", "Integration", "Saved");
+        string[][] cases = [.. File.ReadLines(Path.Combine(folder, "scores.tsv")).Select(line => line.Split('\t'))];
+        Assert.Equal(6, cases.Length);
+        foreach (string[] known in cases)
+        {
+            ITransformer model = _ml.Model.Load(Path.Combine(folder, known[0] + ".zip"), out _);
+            float[] scores = KeptModels.Scores(model, _ml.Data.LoadFromEnumerable(Customers.All[..3]));
+            Assert.Equal(Numbers(known[1]), scores, (float a, float b) => Math.Abs(a - b) <= 1e-6 * Math.Abs(a));
+            Assert.Equal(Numbers(known[2]), model.GetCoefficients().Biases.Select(bias => (float)bias.Weight));
+        }
     }
 
     [Theory]

@@ -29,15 +29,47 @@ public sealed class LoaderTests : IDisposable
     [Theory]
     [InlineData("utf-8", true)]
     [InlineData("utf-16", true)]
-    [InlineData("utf-16", false)]
     [InlineData("utf-16BE", true)]
-    [InlineData("utf-16BE", false)]
+    [InlineData("utf-8", false)]
     [InlineData("utf-32", true)]
     public void ReadsAnyUnicodeEncodingGzippedOrNot(string name, bool mark)
     {
         byte[] bytes = Encoding.GetEncoding(name).GetBytes((mark ? "\uFEFF" : "") + Plain);
         Assert.Equal(Expected, Show(_ml.Data.LoadFromLibSvmFile(_scratch.Write(bytes))));
         Assert.Equal(Expected, Show(_ml.Data.LoadFromLibSvmFile(_scratch.Write(Gzip(bytes), "data.gz"))));
+    }
+
+    [Theory]
+    [InlineData("utf-16")]
+    [InlineData("utf-16BE")]
+    public void Utf16WithoutItsMarkIsRefusedWithTheRemedy(string name) => Assert.Contains(
+        "UTF-16 with a byte-order mark",
+        Assert.Throws<FormatException>(
+            () => _ml.Data.LoadFromLibSvmFile(_scratch.Write(Encoding.GetEncoding(name).GetBytes(Plain)))).Message);
+
+    [Theory]
+    [InlineData("+1 1:1\n-1 2:1\n", 3, "LoadFromLibSvmFileLike with the training data, or LoadFromLibSvmFileAs with ZeroBased")]
+    [InlineData("1 1:1\n1 2:1\n", null, "LoadFromLibSvmFileAs with a PositiveLabel")]
+    [InlineData("1,2 1:1\n0.5 2:1\n", null, "Write all decimals with a point")]
+    [InlineData("-1,5 1:1\n", null, "Write decimals with a point")]
+    [InlineData("1 1:1\n 2:1\n0 1:1\n", null, "MultiLabel set to true")]
+    [InlineData("1 qid:x 1:1\n", null, "the qid 'x' is not a whole number")]
+    public void WhatCannotBeToldIsRefusedWithTheCallThatSettlesIt(string text, int? featureCount, string advice) => Assert.Contains(
+        advice, Assert.Throws<FormatException>(() => _ml.Data.LoadFromLibSvmFile(_scratch.Write(text), featureCount)).Message);
+
+    [Fact]
+    public void SeveralLabelsToARowGoStraightToTheTrainer()
+    {
+        string rows = string.Concat(Enumerable.Repeat("7 qid:5 2:1\n10,3 qid:6 1:0.5\n qid:7 3:1\n 3:1\n", 20));
+        IDataView train = _ml.Data.LoadFromLibSvmFile(_scratch.Write(rows));
+        IDataView test = _ml.Data.LoadFromLibSvmFileLike(_scratch.Write("7 2:1\n3 1:0.5\n99 3:1\n", "test"), train);
+        var model = _ml.MulticlassClassification.Trainers.ACoderMultiLabel(l2Regularization: 1e-4).Fit(train);
+
+        Assert.Equal([5L, 6, 7, 0], train.GetColumn<long>("GroupId").Take(4));
+        Assert.Equal(1, _ml.MulticlassClassification.EvaluateMultiLabel(model.Transform(train)).MicroF1Score);
+        Assert.Equal(
+            [("3", 1.0), ("7", 1), ("10", 0), ("(unseen)", 0)],
+            _ml.MulticlassClassification.EvaluateMultiLabel(model.Transform(test)).Labels.Select(label => (label.Name, label.Recall)));
     }
 
     [Fact]
@@ -62,7 +94,7 @@ public sealed class LoaderTests : IDisposable
     [Fact]
     public void GivesABooleanLabelAndSparseFeaturesOfTheStatedWidth()
     {
-        IDataView data = Load(Plain, featureCount: 1 << 26);
+        IDataView data = _ml.Data.LoadFromLibSvmFileAs(_scratch.Write(Plain), new() { FeatureCount = 1 << 26, ZeroBased = false });
         Assert.Equal(BooleanDataViewType.Instance, data.Schema["Label"].Type);
         Assert.Equal([(1 << 26, 2), (1 << 26, 0), (1 << 26, 1)],
             Table.Read(data).Rows.Select(row => (row.Features.Length, row.Features.GetValues().Length)));
@@ -82,7 +114,7 @@ public sealed class LoaderTests : IDisposable
     [InlineData("1:0.5 3:1", "label:weight")]
     [InlineData("1 1: 2:3", "value of index 1 is missing")]
     [InlineData("1 1: 2 :3", "value of index 1 is missing")]
-    [InlineData("1,2 1:1", "one label")]
+    [InlineData("1,05 1:1", "decimals with a point")]
     [InlineData("spam 1:1", "'spam'")]
     public void RefusesABadLineByItsNumber(string line, string cause)
     {
@@ -95,8 +127,8 @@ public sealed class LoaderTests : IDisposable
     [InlineData("# nothing\n", null, "no rows")]
     [InlineData("1\n0\n", null, "featureCount")]
     [InlineData("2 1:1\n", null, "every label is 2")]
-    [InlineData("1 1:1\n", 3, "every label is 1")]
-    [InlineData("BZh91AY", null, "Unpack it")]
+    [InlineData("1 3:1\n", 3, "every label is 1")]
+    [InlineData("BZh91AY&SY\u0001\u0015", null, "Unpack a bzip2")]
     public void RefusesWhatIsAmbiguous(string text, int? featureCount, string cause) =>
         Assert.Contains(cause, Assert.Throws<FormatException>(() => Load(text, featureCount)).Message);
 

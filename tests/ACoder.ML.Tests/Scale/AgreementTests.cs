@@ -39,10 +39,10 @@ public class AgreementTests
     }
 
     [Theory]
-    [InlineData("1 0:1\n0 1:1\n", "1 1:1\n0 2:1\n", null, "first index of their LIBSVM files: rank 0 has 0 and rank 1 has 1")]
+    [InlineData("1 0:1\n0 1:1\n", "1 1:1\n0 3:1\n", null, "first index of their LIBSVM files: rank 0 has 0 and rank 1 has 1")]
     [InlineData("1 0:1\n0 1:1\n", "1 1:1\n0 2:1\n", true, null)]
-    [InlineData("1 1:1\n0 2:1\n", "2 1:1\n1 2:1\n", null, "the label 1: rank 0 has it as positive")]
-    [InlineData("1 1:1\n0 2:1\n", "+1 1:1\n-1 2:1\n", null, null)]
+    [InlineData("1 1:1\n0 3:1\n", "2 1:1\n1 3:1\n", null, "the label 1: rank 0 has it as positive")]
+    [InlineData("1 1:1\n0 3:1\n", "+1 1:1\n-1 3:1\n", null, null)]
     [InlineData("1 0:1\n0 2:1\n", "", null, null)]
     public void LibSvmShardsMustHaveOneFormat(string first, string second, bool? zeroBased, string error)
     {

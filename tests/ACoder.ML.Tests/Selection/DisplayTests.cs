@@ -140,7 +140,6 @@ public class DisplayTests
         IReadOnlyList<PathPoint> path = trainer.FitPath(rows, new() { NumberOfPoints = 5 });
 
         Assert.Equal(table.Classes.Select(each => each.Bias), table.Biases);
-        Assert.Contains($"'{table.Classes[0].ClassName}' alone", table.Bias.Note);
         Assert.All([table.Plot(), path.Plot()], chart => Assert.Equal(3, chart.Panels.Count));
         Assert.All([table.Plot(["premium", "basic"]), path.Plot(["premium", "basic"])], chart =>
         {

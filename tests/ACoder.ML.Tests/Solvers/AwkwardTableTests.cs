@@ -28,7 +28,7 @@ public class AwkwardTableTests
         foreach (bool vr in new[] { false, true })
         {
             ACoderTransformer model = table.Fit(known.GetProperty("options").Deserialize<Options>(), vr);
-            bool fitsInFloats = file is not ("filled-row.csv" or "year-cubic.csv");
+            bool fitsInFloats = file is not "filled-row.csv";
             Assert.Equal(fitsInFloats ? StopReason.Converged : StopReason.PrecisionLimit, model.Report.StopReason);
             Assert.Equal(optimum, fitsInFloats ? model.Report.Objective : model.Report.History[^1].Objective, 1e-6 * optimum);
             Assert.InRange(model.Report.Iterations, 1, 40);
@@ -52,7 +52,7 @@ public class AwkwardTableTests
             ACoderTransformer model = table.Fit(options, vr: seed % 3 == 2);
             string account = $"Seed {seed}, minimum {minimum}: {model.Report}";
 
-            double rounded = reference.Objective([.. model.Weights(), model.Bias()]);
+            double rounded = reference.Objective([.. model.Weights(), Training.NamedModel.Of(model).Scores[0].Bias]);
             CoefficientTable exact = model.GetCoefficients();
             double reached = model.Report.Converged ? rounded
                 : reference.Objective([.. exact.Features.Select(row => row.Weight), exact.Bias.Weight]);

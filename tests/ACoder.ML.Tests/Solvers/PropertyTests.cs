@@ -57,7 +57,8 @@ public class PropertyTests
                     .Select(j => string.Create(CultureInfo.InvariantCulture, $"{j + 1}:{row[j]:R}"));
             string text =
                 string.Join(newline, rows.Select((row, i) => string.Join(space, Entries(row).Prepend(i % 2 == 0 ? positive : negative))));
-            Table read = Table.Read(new MLContext().Data.LoadFromLibSvmFile(scratch.Write(text), featureCount: 6));
+            var format = new LibSvmFormat { FeatureCount = 6, ZeroBased = false };
+            Table read = Table.Read(new MLContext().Data.LoadFromLibSvmFileAs(scratch.Write(text), format));
             Assert.Equal(rows.SelectMany(row => row), read.Rows.SelectMany(row => row.Features.DenseValues()));
             Assert.Equal(rows.Select((_, i) => i % 2 == 0), read.Rows.Select(row => row.Label));
         });

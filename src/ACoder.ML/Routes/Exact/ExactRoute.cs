@@ -149,17 +149,17 @@ internal sealed class ExactRoute(StepTask task) : Route(task)
     public override bool RunsOn => true;
 
     /// <summary>The current point in single precision, with the weights' errors made to cancel.</summary>
-    public RoundedModel RoundTogether()
+    public RoundedModel RoundTogether(bool isCentred)
     {
         ExactModel model = Model!;
         var rounded = Iterate.Blank(Data.Rows, Data.Loss, Kept);
         double[] values = model.Columns.Gather(Task.Current.Coefficients);
         bool IsMovable(int a) => a >= model.Layout.WeightCount || Solver.IsInside(a) && values[a] != 0;
-        NearestFloats.Round(model, Solver.Face, Enumerable.Range(0, model.Size).Where(IsMovable), Solver.Penalty, values);
+        NearestFloats.Round(model, Solver.Face, Enumerable.Range(0, model.Size).Where(IsMovable), Solver.Penalty, values, isCentred);
         rounded.Coefficients.CopyFrom(Task.Current.Coefficients);
         model.Columns.Scatter(values, rounded.Coefficients);
         rounded.Evaluate();
-        return RoundedModel.Of(Data, Task.Penalty, rounded, Task.Points.Trial);
+        return RoundedModel.Of(Data, Task.Penalty, rounded, Task.Points.Trial, isCentred);
     }
 
     /// <summary>

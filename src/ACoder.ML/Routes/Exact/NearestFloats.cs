@@ -16,10 +16,12 @@ internal static class NearestFloats
     /// <param name="movable">The variables that are not held at zero or at a bound.</param>
     /// <param name="penalty">The penalty on the model's variables.</param>
     /// <param name="values">The point.</param>
-    public static void Round(ExactModel model, Face face, IEnumerable<int> movable, Penalty penalty, double[] values)
+    /// <param name="isCentred">Whether the biases will be those of centred features, and so need no rounding here.</param>
+    public static void Round(ExactModel model, Face face, IEnumerable<int> movable, Penalty penalty, double[] values, bool isCentred)
     {
         double[] exact = [.. values];
-        face.Factorise([.. movable.OrderBy(a => Math.Abs(exact[a]) * model.LengthOf(a))], exact);
+        bool IsFine(int a) => isCentred && a >= model.Layout.WeightCount;
+        face.Factorise([.. movable.OrderBy(a => IsFine(a) ? 0 : Math.Abs(exact[a]) * model.LengthOf(a))], exact);
 
         // What the variables rounded so far have done to the scores, in whitened terms.
         CurvatureFactor factor = face.Factor;
@@ -30,7 +32,7 @@ internal static class NearestFloats
             int a = face.Variables[order[p]];
             Span<double> row = factor.Row(order[p]);
             double wanted = exact[a] - (p < factor.Rank ? error[p] / row[p] : 0);
-            values[a] = RoundedModel.ToSingle(penalty.Clamp(a, wanted));
+            values[a] = IsFine(a) ? wanted : RoundedModel.ToSingle(penalty.Clamp(a, wanted));
             Vectors.AddScaled(values[a] - exact[a], row, error);
         }
     }

@@ -4,11 +4,17 @@ using ACoder.ML.Statistics;
 
 namespace ACoder.ML.Training.Search;
 
-/// <summary>Chooses the score above which each label is predicted, for the best F1 on rows that the folds held out.</summary>
+/// <summary>
+/// Chooses the score above which each label is predicted, for the best micro F1 on rows that the folds held out. All labels first
+/// move together from a probability of one half, and then each by itself. A move is made only if it gains more than noise could.
+/// </summary>
 internal static class Thresholds
 {
     // A threshold is far less sure than the scores of such a fit.
     private const double Tolerance = 1e-3;
+
+    // The best of many cuts gains about this many standard errors by chance.
+    private const double ChanceGain = 2;
 
     public static float[] Choose(TrainingSet whole, Recipe recipe, Folds folds, Trail[] trails, double strength)
     {
@@ -21,30 +27,64 @@ internal static class Thresholds
             rows.AddRange(fold.Scored());
         }
 
-        return [.. Enumerable.Range(0, whole.Scores).Select(k => ForBestF1(
-            [.. rows.Select(row => row.Scores[k])],
-            [.. rows.Select(row => whole.Loss.Parts!.Has(row.Label, k) ? row.Weight : -row.Weight)]))];
+        Candidate[] CandidatesOf(int k) =>
+            [.. rows.Select(row => new Candidate(row.Scores[k], row.Weight, whole.Loss.Parts!.Has(row.Label, k)))];
+        return ForMicroF1([.. Enumerable.Range(0, whole.Scores).Select(CandidatesOf)]);
     }
 
-    /// <summary>Midway between two scores, or 0 if no cut between any finds a positive. It sorts its arguments.</summary>
-    public static float ForBestF1(float[] scores, double[] signedWeights)
+    /// <summary>It sorts each label's candidates.</summary>
+    public static float[] ForMicroF1(Candidate[][] labels)
     {
-        Array.Sort(scores, signedWeights);
-        double positives = signedWeights.Where(weight => weight > 0).Sum();
-        if (!signedWeights.Any(weight => weight < 0))
-            return 0;
-        (float Threshold, double F1) best = default;
+        Candidate[] all = [.. labels.SelectMany(label => label)];
+        Array.Sort(Array.ConvertAll(all, each => -each.Score), all);
+        double f1 = BestF1(all);
+        float shared = Move(all, from: 0, f1);
+        foreach (Candidate[] label in labels)
+            Array.Sort(Array.ConvertAll(label, each => -each.Score), label);
+        return Array.ConvertAll(labels, label => Move(label, shared, f1));
+    }
+
+    private static double BestF1(Candidate[] falling)
+    {
+        double total = falling.Sum(each => each.IsPositive ? each.Weight : 0);
         double found = 0;
-        double predicted = 0;
-        for (int i = scores.Length - 1; i > 0; i--)
+        double best = 0;
+        foreach (Candidate candidate in falling)
         {
-            found += Math.Max(signedWeights[i], 0);
-            predicted += Math.Abs(signedWeights[i]);
-            double f1 = 2 * found / (positives + predicted);
-            if (scores[i - 1] < scores[i] && f1 > best.F1)
-                best = (Math.Min((scores[i - 1] + scores[i]) / 2, MathF.BitDecrement(scores[i])), f1);
+            found += candidate.IsPositive ? candidate.Weight : 0;
+            total += candidate.Weight;
+            best = Math.Max(best, 2 * found / total);
+        }
+
+        return best;
+    }
+
+    /// <summary>Near the best F1, a right prediction adds 2 − F1 to it and a wrong one takes F1 off, up to a common factor.</summary>
+    private static float Move(Candidate[] falling, float from, double f1)
+    {
+        double GainOf(Candidate each) => each.Weight * ((each.IsPositive ? 2 : 0) - f1);
+        int start = falling.Count(each => each.Score > from);
+        (float Threshold, double Gain) best = (from, 0);
+        foreach (int step in (int[])[1, -1])
+        {
+            double gain = 0;
+            double variance = 0;
+            for (int cut = start + step; cut > 0 && cut < falling.Length; cut += step)
+            {
+                Candidate passed = falling[step > 0 ? cut - 1 : cut];
+                gain += step * GainOf(passed);
+
+                // That of a row which is worth nothing either way, and so is positive with a chance of F1 / 2.
+                variance += passed.Weight * passed.Weight * f1 * (2 - f1);
+                (float above, float below) = (falling[cut - 1].Score, falling[cut].Score);
+                if (above > below && gain > best.Gain && gain > ChanceGain * Math.Sqrt(variance))
+                    best = (Math.Min((above + below) / 2, MathF.BitDecrement(above)), gain);
+            }
         }
 
         return best.Threshold;
     }
+
+    /// <summary>One label of one held-out row.</summary>
+    public readonly record struct Candidate(float Score, double Weight, bool IsPositive);
 }
