@@ -189,7 +189,7 @@ public class MultiLabelTests
     {
         IDataView Rows(params string[][] tags) => _ml.Data.LoadFromEnumerable(
             [.. Enumerable.Range(0, 40).Select(i => new { Tags = tags[i % 2], X = (float)(i % 2) })]);
-        ITransformer model = _ml.Transforms.Conversion.MapValueToKey("Label", "Tags").Append(_ml.Transforms.Concatenate("Features", "X"))
+        var model = _ml.Transforms.Conversion.MapValueToKey("Label", "Tags").Append(_ml.Transforms.Concatenate("Features", "X"))
             .Append(_ml.MulticlassClassification.Trainers.ACoderMultiLabel()).Fit(Rows(["a"], ["b"]));
         IDataView scored = model.Transform(dropsTheText ? Rows(["a", "new"], ["b"]) : Rows(["a", "new", "new"], ["b", ""]));
         scored = dropsTheText ? _ml.Transforms.DropColumns("Tags").Fit(scored).Transform(scored) : scored;
