@@ -44,7 +44,7 @@ internal sealed class SkippedRows(InputColumns columns)
                 int slot = indices.IsEmpty ? p : indices[p];
                 _slots[slot] = _slots.GetValueOrDefault(slot) + 1;
                 fault = values[p];
-                
+
             }
         }
 

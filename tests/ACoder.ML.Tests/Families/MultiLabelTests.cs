@@ -1,6 +1,6 @@
 using Microsoft.ML.Trainers;
-using LabelOptions = ACoder.ML.ACoderMultiLabelTrainer.Options;
 using Candidate = ACoder.ML.Training.Search.Thresholds.Candidate;
+using LabelOptions = ACoder.ML.ACoderMultiLabelTrainer.Options;
 
 namespace ACoder.ML.Tests.Families;
 
