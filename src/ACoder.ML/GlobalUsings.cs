@@ -3,4 +3,3 @@ global using ACoder.ML.Common;
 global using static ACoder.ML.Common.InvariantText;
 global using CalibratedLinearModel = Microsoft.ML.Calibrators.CalibratedModelParametersBase<
     Microsoft.ML.Trainers.LinearBinaryModelParameters, Microsoft.ML.Calibrators.PlattCalibrator>;
-global using Floats = System.Runtime.Intrinsics.Vector256<float>;

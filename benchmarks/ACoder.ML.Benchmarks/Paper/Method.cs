@@ -1,7 +1,5 @@
 using ACoder.ML.Benchmarks.Paper.Baselines;
-using ACoder.ML.Losses;
 using ACoder.ML.Optimization;
-using ACoder.ML.Penalties;
 
 namespace ACoder.ML.Benchmarks.Paper;
 

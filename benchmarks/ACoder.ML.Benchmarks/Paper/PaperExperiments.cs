@@ -1,6 +1,5 @@
 using System.Text;
 using ACoder.ML.Optimization;
-using ACoder.ML.Solvers;
 
 namespace ACoder.ML.Benchmarks.Paper;
 

@@ -1,6 +1,5 @@
 using System.IO.Compression;
 using System.Runtime.InteropServices;
-using ACoder.ML.Losses;
 using Microsoft.ML.Data;
 
 namespace ACoder.ML.Benchmarks.Peers;
@@ -65,7 +64,7 @@ internal sealed class FamilyData(Kind kind, List<Observation> rows) : IPeerData
         return name switch
         {
             "satimage" => FromCsv(Kind.Multinomial, PathOf(".csv"), "classes"),
-            "news20-counts" => FromLibSvm(PathOf(".libsvm.gz")),
+            "news20-counts" => FromLibSvm(Kind.Multinomial, PathOf(".libsvm.gz")),
             "diamonds" => FromCsv(Kind.Gaussian, PathOf(".csv"), "price"),
             "riboflavin" => FromCsv(Kind.Gaussian, PathOf(".csv"), "y"),
             _ when name.StartsWith("beMTPL97", StringComparison.Ordinal) =>
@@ -139,12 +138,12 @@ internal sealed class FamilyData(Kind kind, List<Observation> rows) : IPeerData
             yield return line;
     }
 
-    private static FamilyData FromLibSvm(string path)
+    public static FamilyData FromLibSvm(Kind kind, string path)
     {
         string[][] lines = [.. Lines(path).Select(line => line.Split([' ', ':'], StringSplitOptions.RemoveEmptyEntries))];
         int width = lines.Where(words => words.Length > 1).Max(words => int.Parse(words[^2]));
-        float first = lines.Min(words => float.Parse(words[0]));
-        return new(Kind.Multinomial, [.. lines.Select(words => new Observation
+        float first = kind == Kind.Multinomial ? lines.Min(words => float.Parse(words[0])) : 0;
+        return new(kind, [.. lines.Select(words => new Observation
         {
             Label = float.Parse(words[0]) - first,
             Features = new(width, words.Length / 2, [.. words[1..].Chunk(2).Select(pair => float.Parse(pair[1]))],

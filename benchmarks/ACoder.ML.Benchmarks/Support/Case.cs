@@ -1,5 +1,3 @@
-using ACoder.ML.Penalties;
-
 namespace ACoder.ML.Benchmarks.Support;
 
 /// <summary>A row of a table of optima: a data set, a penalty, and the certified minimum.</summary>

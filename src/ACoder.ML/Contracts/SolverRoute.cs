@@ -1,17 +1,17 @@
 namespace ACoder.ML;
 
-/// <summary>What the solver is run on. Every route reaches the same optimum; they differ in speed.</summary>
+/// <summary>How the quadratic model of the loss is held while a step is solved. Every route reaches the same optimum.</summary>
 public enum SolverRoute
 {
     /// <summary>Chosen at each outer iteration from the shape of the data and of the working set.</summary>
     Automatic,
 
-    /// <summary>In the published forms, the loss itself. In the tuned form, another name for <see cref="Columns"/>.</summary>
+    /// <summary>As a Cholesky factor of at most 2,048 weights, which an active-set method solves directly. Suits awkward tables.</summary>
     Direct,
 
-    /// <summary>A quadratic model of the loss, held as a Gram matrix of at most 2,048 features. Suits tall data.</summary>
+    /// <summary>As a Gram matrix of at most 2,048 features, for A-CODER. Suits tall data.</summary>
     GramMatrix,
 
-    /// <summary>A quadratic model of the loss, applied through the working set's columns. Suits wide data.</summary>
+    /// <summary>As the data's own columns, with no matrix, for A-CODER or VR-A-CODER. Suits wide data.</summary>
     Columns,
 }

@@ -39,8 +39,8 @@ internal sealed class MemoryPlan
     private readonly long _perThread;
     private readonly long _gramBytes;
 
-    /// <summary>What the rows, their copies and a route's vectors share.</summary>
-    private readonly long _workingRoom;
+    /// <summary>What the rows, their copies and a solver's vectors share.</summary>
+    private readonly long _workingBudget;
 
     public MemoryPlan(long budget, int width, int scores = 1)
     {
@@ -55,7 +55,7 @@ internal sealed class MemoryPlan
             + 16 * Math.Max(scores > 1 ? Math.Min(weights, LongestSumOfScores) : weights, gram * gram);
         long forThreads = Math.Min(_spare / 8, WorkerTeam.MaximumSize * _perThread);
         MostThreads = (int)Math.Clamp(1 + forThreads / _perThread, 1, WorkerTeam.MaximumSize);
-        _workingRoom = _spare - forThreads - _gramBytes;
+        _workingBudget = _spare - forThreads - _gramBytes;
     }
 
     public long Budget { get; }
@@ -63,7 +63,7 @@ internal sealed class MemoryPlan
     public int MostThreads { get; }
 
     /// <summary>The most that the rows may take and stay in memory.</summary>
-    public long RowRoom => _workingRoom - Math.Min(_workingRoom / 2, VectorBytes(_width));
+    public long RowBudget => _workingBudget - Math.Min(_workingBudget / 2, VectorBytes(_width));
 
     /// <summary>Half of the memory that the process may use: less if that is not free, and more if the model alone needs it.</summary>
     public static long DefaultBudget(int width, int scores = 1)
@@ -75,8 +75,11 @@ internal sealed class MemoryPlan
         return Math.Max(free, Math.Min(needed, half));
     }
 
-    /// <summary>What a route takes that holds a square matrix of this size. No budget holds one beyond the largest.</summary>
+    /// <summary>What a solver takes that holds a square matrix of this size. No budget holds one beyond the largest.</summary>
     public static long MatrixBytes(long size) => size <= LargestGram ? BytesPerGramEntry * size * size : long.MaxValue;
+
+    /// <summary>What lazy steps take on so many coefficients: a cell and its limits, the step and its product.</summary>
+    public static long LazyBytes(long size) => (8 * sizeof(float) + 2 * sizeof(double)) * size;
 
     /// <summary>The plan for solving one score alone, beside the others' vectors.</summary>
     public MemoryPlan ForOneScore() => new(Budget - BytesPerWeight * _width * (_scores - 1), _width);
@@ -87,17 +90,17 @@ internal sealed class MemoryPlan
     /// <summary>What the fit is sure to take apart from its rows. A step's own memory is measured while it is in use.</summary>
     public long SolverBytes(int threads) => Budget - _spare + (Math.Min(threads, MostThreads) - 1) * _perThread;
 
-    /// <summary>What is left for a route beside these rows.</summary>
-    public long RouteRoom(long residentBytes) => Math.Max(_gramBytes + _workingRoom - residentBytes, MatrixBytes(SmallestGram));
+    /// <summary>What is left for a solver beside these rows.</summary>
+    public long SolverBudget(long residentBytes) => Math.Max(_gramBytes + _workingBudget - residentBytes, MatrixBytes(SmallestGram));
 
     /// <summary>What is left for a copy of the working set's columns.</summary>
-    public long SelectionRoom(long residentBytes, int columns) => _workingRoom - residentBytes - VectorBytes(columns);
+    public long SelectionBudget(long residentBytes, int columns) => _workingBudget - residentBytes - VectorBytes(columns);
 
     /// <summary>The most that one more solve on the same rows takes, with its copy of them.</summary>
     public long SolveBytes(long residentBytes) => Budget - _spare + _gramBytes + VectorBytes(_width) + residentBytes;
 
     /// <summary>What no solve needs, and is left for other solves and for the models that are kept.</summary>
-    public long SpareRoom(long residentBytes) => Math.Max(SelectionRoom(2 * residentBytes, _width), 0);
+    public long SpareBudget(long residentBytes) => Math.Max(SelectionBudget(2 * residentBytes, _width), 0);
 
     /// <summary>Refuses a working set whose vectors alone are beyond the budget.</summary>
     public void RequireRoomFor(int columns)
@@ -111,10 +114,10 @@ internal sealed class MemoryPlan
             "or use fewer features; an L1 penalty also needs less than L2 alone");
     }
 
-    /// <summary>The error for a fit that cannot stream, and whose rows take more than <see cref="RowRoom"/>.</summary>
+    /// <summary>The error for a fit that cannot stream, and whose rows take more than <see cref="RowBudget"/>.</summary>
     public InvalidOperationException RefuseToStream(string what, long rowBytes)
     {
-        if (rowBytes <= RowRoom)
+        if (rowBytes <= RowBudget)
         {
             return new InvalidOperationException(
                 $"{what} cannot stream its rows, and the memory to hold them is in use. Free some, run fewer fits at once, " +
@@ -122,7 +125,7 @@ internal sealed class MemoryPlan
         }
 
         long needed = Budget;
-        while (new MemoryPlan(needed, _width, _scores).RowRoom < rowBytes)
+        while (new MemoryPlan(needed, _width, _scores).RowBudget < rowBytes)
             needed += needed / 50;
         return Refuse($"{what} cannot stream its rows, and to hold them", needed, "or use ACoder() in its tuned form, which can");
     }

@@ -83,15 +83,6 @@ internal sealed class Workspace : IDisposable
         }
     }
 
-    /// <summary>Runs work that must be finished even if the time is up.</summary>
-    public void InAnyCase(Action work)
-    {
-        bool before = _mayAbandon;
-        _mayAbandon = false;
-        work();
-        _mayAbandon = before;
-    }
-
     /// <summary>A separate arena, which is released with the workspace at the latest.</summary>
     public Arena NewArena()
     {

@@ -30,7 +30,7 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, RowKee
     private const int MostCursors = 8;
 
     private readonly SkippedRows _skipped = new(columns);
-    private readonly (ExampleCursor Cursor, RowKeeper.Sink Sink)?[] _lanes = new (ExampleCursor, RowKeeper.Sink)?[workspace.Team.Size];
+    private readonly (ExampleCursor Cursor, RowKeeper.Sink Sink)?[] _readers = new (ExampleCursor, RowKeeper.Sink)?[workspace.Team.Size];
     private List<RowChunk>?[] _stripeChunks = [];
     private Stripes _stripes;
     private volatile bool _hasFailed;
@@ -52,8 +52,8 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, RowKee
         }
         finally
         {
-            for (int worker = 0; worker < _lanes.Length; worker++)
-                _lanes[worker]?.Cursor.Dispose();
+            for (int worker = 0; worker < _readers.Length; worker++)
+                _readers[worker]?.Cursor.Dispose();
         }
 
         var examples = new Examples([.. chunks], _skipped, _stripes);
@@ -80,7 +80,7 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, RowKee
 
     // A suppressed execution context cannot follow the work to other threads, and the user's getters may need it.
     private bool CanShareReading() =>
-        _lanes.Length > 1 && !ExecutionContext.IsFlowSuppressed() && (data is LibSvmDataView || Upstream.IsInMemory(data));
+        _readers.Length > 1 && !ExecutionContext.IsFlowSuppressed() && (data is LibSvmDataView || Upstream.IsInMemory(data));
 
     private void ReadInParallel(long rows, List<RowChunk> chunks)
     {
@@ -91,10 +91,10 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, RowKee
 
         bool hasZero = false;
         bool hasMinusOne = false;
-        for (int worker = 0; worker < _lanes.Length; worker++)
+        for (int worker = 0; worker < _readers.Length; worker++)
         {
-            hasZero = hasZero || _lanes[worker]?.Cursor.NegativeLabel == 0;
-            hasMinusOne = hasMinusOne || _lanes[worker]?.Cursor.NegativeLabel == -1;
+            hasZero = hasZero || _readers[worker]?.Cursor.NegativeLabel == 0;
+            hasMinusOne = hasMinusOne || _readers[worker]?.Cursor.NegativeLabel == -1;
         }
         if (hasZero && hasMinusOne)
             throw LabelReader.Refuse(data, columns.Label, 0, -1);
@@ -103,13 +103,13 @@ internal sealed class ExampleReader(IDataView data, InputColumns columns, RowKee
 
     private ExampleCursor OpenLane(int worker, List<RowChunk> target)
     {
-        if (_lanes[worker] is not { } lane)
+        if (_readers[worker] is not { } reader)
         {
             RowKeeper.Sink sink = keeper.CreateSink();
-            _lanes[worker] = lane = (new ExampleCursor(data, columns, _skipped, sink, workspace.Cancellation), sink);
+            _readers[worker] = reader = (new ExampleCursor(data, columns, _skipped, sink, workspace.Cancellation), sink);
         }
 
-        lane.Sink.Target = target;
-        return lane.Cursor;
+        reader.Sink.Target = target;
+        return reader.Cursor;
     }
 }

@@ -44,7 +44,7 @@ internal static class Exponentials
 
     /// <summary>That, and (exp(x) − 1 − x) / x² with no cancellation near zero.</summary>
     [MethodImpl(Compile.Inline)]
-    public static (Vector<double> Exp, Vector<double> Bend) ExpAndBend(Vector<double> x)
+    public static (Vector<double> Exp, Vector<double> Remainder) ExpAndRemainder(Vector<double> x)
     {
         Vector<double> exp = Exp(x);
         Vector<double> series = Horner(Horner(Horner(new(1.0 / 40320), x, 1.0 / 5040), x, 1.0 / 720), x, 1.0 / 120);

@@ -7,7 +7,7 @@ namespace ACoder.ML.Kernels;
 /// Σ weight · r rᵀ in double precision, for each of some weights a row. An entry's sums lie side by side in a run, and each
 /// product goes to one side of the diagonal only. Dense rows wait in a panel, so that the matrix is read once for many of them.
 /// </summary>
-internal sealed unsafe class PairGram(int terms, bool hasBias, int weightCount, Arena arena)
+internal sealed unsafe class PairGram(int terms, int weightCount, Arena arena)
 {
     private const int Depth = 128;
     private const int TileHeight = 4;
@@ -26,7 +26,7 @@ internal sealed unsafe class PairGram(int terms, bool hasBias, int weightCount, 
     /// <summary>Several sums are padded to whole vectors.</summary>
     public static int RunFor(int weightCount) => Vectors.RoundUp(weightCount, weightCount > 4 ? 8 : Math.Min(weightCount, 2));
 
-    /// <param name="row">The row, to which any bias adds a one.</param>
+    /// <param name="row">The row.</param>
     /// <param name="weights">A run of them.</param>
     /// <param name="matrix">The sums, which are the same until they have been flushed.</param>
     [MethodImpl(Compile.Hot)]
@@ -42,7 +42,7 @@ internal sealed unsafe class PairGram(int terms, bool hasBias, int weightCount, 
             _panel = arena.Zeros((FirstWeight + weightCount + TileHeight) * Stride);
         NativeVector panel = _panel;
         for (int term = 0, at = _depth; term < terms; term++, at += Stride)
-            panel[at] = term < row.Count ? Vectors.Widen(row.Values[term]) : 1;
+            panel[at] = Vectors.Widen(row.Values[term]);
         for (int k = 0; k < weightCount; k++)
             panel[(FirstWeight + k) * Stride + _depth] = weights[k];
         if (++_depth == Depth)
@@ -70,23 +70,21 @@ internal sealed unsafe class PairGram(int terms, bool hasBias, int weightCount, 
         _depth = 0;
     }
 
-    [MethodImpl(Compile.Hot)]
+    [MethodImpl(Compile.Inline)]
     private void AddSparse(SparseRow row, NativeVector weights, NativeVector matrix)
     {
         nint stride = terms * _run;
         double* sums = matrix.Pointer(terms * stride);
         double* run = weights.Pointer(_run);
-        ClassKernels kernels = ClassKernels.For(_run);
         if (_run == 1 && row.Values == null)
             SparseKernels.AddOuterProduct(row.Indices, default(UnitValues), row.Count, *run, sums, stride);
         else if (_run == 1)
             SparseKernels.AddOuterProduct(row.Indices, new StoredValues(row.Values), row.Count, *run, sums, stride);
         for (int p = 0; _run > 1 && p < row.Count; p++)
-            kernels.AddOuterProduct(new(row.Indices, row.Values, p + 1), row.ValueAt(p), run, _run, sums + row.IndexAt(p) * stride);
-        if (!hasBias)
-            return;
-        kernels.AddOuterProduct(row, 1, run, _run, sums + (terms - 1) * stride);
-        Vectors.AddScaled(1, weights, matrix.Slice((terms * terms - 1) * _run, _run));
+        {
+            var upToDiagonal = new SparseRow(row.Indices, row.Values, p + 1);
+            ClassKernels.For(_run).AddOuterProduct(upToDiagonal, row.ValueAt(p), run, _run, sums + row.IndexAt(p) * stride);
+        }
     }
 
     [MethodImpl(Compile.Inline)]

@@ -40,6 +40,10 @@ internal readonly unsafe struct SimdPortable : ISimd<Vector<float>, Vector<doubl
         Avx.IsSupported && Vector<float>.Count == 8 ? Avx.Max(left.AsVector256(), right.AsVector256()).AsVector() : Vector.Max(left, right);
 
     [MethodImpl(Compile.Inline)]
+    public static Vector<float> Min(Vector<float> left, Vector<float> right) => Avx.IsSupported && Vector<float>.Count == 8
+        ? Avx.Min(left.AsVector256(), right.AsVector256()).AsVector() : Vector.Min(left, right);
+
+    [MethodImpl(Compile.Inline)]
     public static Vector<float> Subtract(Vector<float> left, Vector<float> right) => left - right;
 
     [MethodImpl(Compile.Inline)]

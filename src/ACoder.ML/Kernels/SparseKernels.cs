@@ -99,10 +99,11 @@ internal static unsafe class SparseKernels
         }
     }
 
-    /// <summary>sums += Xᵀ · coefficients and squares += (X ∘ X)ᵀ · coefficients.</summary>
+    /// <summary>sums += Xᵀ · coefficients and squares += (X ∘ X)ᵀ · coefficients; and the same for |X|, if sizes is not null.</summary>
     [MethodImpl(Compile.Hot)]
     public static void AddMoments<TValues>(
-        int* starts, int* indices, TValues values, int rows, double* coefficients, double* sums, double* squares, nint asking)
+        int* starts, int* indices, TValues values, int rows, double* coefficients, double* sums, double* squares, double* sizes,
+        nint asking)
         where TValues : struct, ISparseValues
     {
         nint p = starts[0];
@@ -117,6 +118,8 @@ internal static unsafe class SparseKernels
                 double term = values.Times(p, factor);
                 sums[index] += term;
                 squares[index] += values.Times(p, term);
+                if (sizes != null)
+                    sizes[index] += Math.Abs(term);
             }
         }
     }

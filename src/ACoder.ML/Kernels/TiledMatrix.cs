@@ -60,7 +60,7 @@ internal sealed unsafe class TiledMatrix : IParallelJob
     [MethodImpl(Compile.Hot)]
     public void AddProduct(int start, NativeVector step, NativeVector sums)
     {
-        Singles.Narrow(step, 0, _steps.Slice(0, step.Length).Span);
+        Vectors.Narrow(step, _steps.Slice(0, step.Length).Span);
         (_start, _count, _sums) = (start, step.Length, sums);
         _parts = _count * _size < SmallestSharedProduct ? 1 : Math.Min(_team.Size, _tileCount);
         _team.Run(this, _parts);

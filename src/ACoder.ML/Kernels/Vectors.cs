@@ -124,6 +124,16 @@ internal static class Vectors
         return sum;
     }
 
+    [MethodImpl(Compile.Hot)]
+    public static void TakeRoots(Span<double> values)
+    {
+        int i = 0;
+        for (; i <= values.Length - Vector<double>.Count; i += Vector<double>.Count)
+            At(values, i) = Vector.SquareRoot(At(values, i));
+        for (; i < values.Length; i++)
+            values[i] = Math.Sqrt(values[i]);
+    }
+
     /// <summary>result = factor · values + shift. The result may be the values.</summary>
     [MethodImpl(Compile.Hot)]
     public static void Map(double factor, ReadOnlySpan<double> values, double shift, Span<double> result)
@@ -152,6 +162,52 @@ internal static class Vectors
         return largest;
     }
 
+    /// <summary>The value of the given rank from the top, by quickselect, which reorders them.</summary>
+    [MethodImpl(Compile.Hot)]
+    public static double RankedValue(Span<double> values, int rank)
+    {
+        int low = 0;
+        int high = values.Length - 1;
+        int wanted = rank - 1;
+        while (low < high)
+        {
+            double pivot = values[wanted];
+            int left = low;
+            int right = high;
+            while (left <= right)
+            {
+                while (values[left] > pivot)
+                    left++;
+                while (values[right] < pivot)
+                    right--;
+                if (left > right)
+                    break;
+                (values[left], values[right]) = (values[right], values[left]);
+                left++;
+                right--;
+            }
+
+            if (right < wanted)
+                low = left;
+            if (wanted < left)
+                high = right;
+        }
+
+        return values[wanted];
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public static void Narrow(ReadOnlySpan<double> values, Span<float> result)
+    {
+        values = values[..result.Length];
+        Span<Vector<float>> whole = MemoryMarshal.Cast<float, Vector<float>>(result);
+        int i = 0;
+        for (int v = 0; v < whole.Length; v++, i += Vector<float>.Count)
+            whole[v] = Vector.Narrow(At(values, i), At(values, i + Vector<double>.Count));
+        for (; i < result.Length; i++)
+            result[i] = (float)values[i];
+    }
+
     /// <summary>A plain cast waits on the last use of its target register on x64, which chains a loop's iterations.</summary>
     [MethodImpl(Compile.Inline)]
     public static double Widen(float value) => Vector128.WidenLower(Vector128.CreateScalarUnsafe(value)).ToScalar();
@@ -166,6 +222,11 @@ internal static class Vectors
     public static double Max(double left, double right) =>
         Sse2.IsSupported ? Sse2.MaxScalar(Vector128.CreateScalarUnsafe(left), Vector128.CreateScalarUnsafe(right)).ToScalar()
         : Math.Max(left, right);
+
+    /// <summary>The smaller, likewise.</summary>
+    [MethodImpl(Compile.Inline)]
+    public static double Min(double left, double right) => Sse2.IsSupported
+        ? Sse2.MinScalar(Vector128.CreateScalarUnsafe(left), Vector128.CreateScalarUnsafe(right)).ToScalar() : Math.Min(left, right);
 
     /// <summary>A hint only: the address need not be valid.</summary>
     [MethodImpl(Compile.Inline)]

@@ -67,7 +67,7 @@ internal sealed class LibSvmDataView : IDataView
             "each label has one key", nameof(format.Labels));
 
         var survey = new FileSurvey(path, format, dropUnknownFeatures);
-        long room = cacheBytes ?? MemoryClaim.Available(MemoryClaim.ProcessLimit / 4) / 2;
+        long budget = cacheBytes ?? MemoryClaim.Available(MemoryClaim.ProcessLimit / 4) / 2;
         List<LibSvmRow>? rows = [];
         LibSvmRow page = new(ArraySegment<double>.Empty, null, ArraySegment<int>.Empty, ArraySegment<float>.Empty);
         var files = new FileSet(path);
@@ -75,7 +75,7 @@ internal sealed class LibSvmDataView : IDataView
         while (parser.TryRead(out LibSvmRow row))
         {
             survey.Add(row, parser);
-            if ((room -= BytesPerRow + 8L * row.Indices.Count) < 0)
+            if ((budget -= BytesPerRow + 8L * row.Indices.Count) < 0)
                 rows = null;
             rows?.Add(Keep(row, ref page));
         }

@@ -18,16 +18,13 @@ internal sealed record LabelParts(Loss Loss, int[][] ScoresOfSet)
 }
 
 /// <summary>
-/// Σ log(1 + exp(−yₖ sₖ)), for labels that number <see cref="LabelSets"/>. It serves the steps that all labels take together.
-/// Each is proved as one of the <see cref="Parts"/>, so no dual point or margin is asked of the whole.
+/// Σ log(1 + exp(−yₖ sₖ)), for labels that number <see cref="LabelSets"/>. Each label is solved and proved as one of the
+/// <see cref="Parts"/>, so the whole is only ever evaluated.
 /// </summary>
 /// <param name="scoresOfSet">For each set, the scores whose label it has.</param>
 /// <param name="labelShares">Each label's share of the total weight.</param>
 internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : Loss
 {
-    // All labels take a step of one length, so a rare one that overshoots holds back the rest. This floor keeps it from that.
-    private const double LeastFloor = 0.2;
-
     public override int ScoreCount => labelShares.Length;
 
     public override LabelParts Parts { get; } = new(new ScalarLoss<LogisticLoss>(default), scoresOfSet);
@@ -36,7 +33,7 @@ internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : 
 
     public override bool IsQuadratic => false;
 
-    public override double PullBound => 1;
+    public override double ResidualBound => 1;
 
     public override bool HasBestConstant(LabelTotals shares) => true;
 
@@ -74,33 +71,30 @@ internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : 
                 Vector<double> score = scores.Lanes(start + k);
                 RowTerms terms = default(LogisticLoss).At(score, default);
                 loss += share * terms.Value;
-                squares += share * terms.Pull * terms.Pull;
-                scores.Lanes(start + k) = Vector.ConditionalSelect(isOwn, share * terms.Pull, score);
-                curvatures.Lanes(start + k) = share * Vector.Max(terms.Curvature, terms.Pull * -Math.Max(floor, LeastFloor));
+                squares += share * terms.Residual * terms.Residual;
+                scores.Lanes(start + k) = Vector.ConditionalSelect(isOwn, share * terms.Residual, score);
+                curvatures.Lanes(start + k) = share * Vector.Max(terms.Curvature, terms.Residual * -floor);
             }
 
             TurnRound(positives, scores.Slice(start, labels));
-            sums.Curvature += chunk.Notes[i] = Vectors.Largest(curvatures.Slice(start, labels));
+            sums.Curvature += chunk.Curvatures[i] = Vectors.Largest(curvatures.Slice(start, labels));
         }
 
         sums.Loss += Vector.Sum(loss);
-        sums.PullSquares += Vector.Sum(squares);
+        sums.ResidualSquares += Vector.Sum(squares);
     }
 
-    public override void ApplyCurvature(RowChunk chunk, NativeVector changes) =>
-        Vectors.Multiply(changes, CurvaturesOf(chunk), changes.Slice(0, chunk.Rows * ScoreCount));
+    public override void ApplyCurvature(RowChunk chunk, NativeVector changes) => throw new UnreachableException();
 
-    public override void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes) =>
-        Vectors.Multiply(changes, CurvaturesOf(chunk).Slice(row * ScoreCount, ScoreCount), changes);
+    public override void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes) => throw new UnreachableException();
 
-    public override void WriteDiagonals(RowChunk chunk, NativeVector diagonals) =>
-        diagonals.CopyFrom(CurvaturesOf(chunk).Span[..(chunk.Rows * ScoreCount)]);
+    public override void WriteDiagonals(RowChunk chunk, NativeVector diagonals) => throw new UnreachableException();
 
-    public override double MovePulls(RowChunk chunk, NativeVector changes, NativeVector pulls) => throw new UnreachableException();
+    public override double MoveResiduals(RowChunk chunk, NativeVector changes, NativeVector residuals) => throw new UnreachableException();
 
     public override bool ToMargins(Span<double> scores, double label) => throw new UnreachableException();
 
-    public override void FromMargins(RowChunk chunk, int row, Span<double> pulls, ReadOnlySpan<double> curvatures) =>
+    public override void FromMargins(RowChunk chunk, int row, Span<double> residuals, ReadOnlySpan<double> curvatures) =>
         throw new UnreachableException();
 
     [MethodImpl(Compile.Hot)]
@@ -121,5 +115,5 @@ internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : 
 
     /// <summary>With several scores they come after each row's bound.</summary>
     private NativeVector CurvaturesOf(RowChunk chunk) =>
-        ScoreCount == 1 ? chunk.Notes : chunk.Notes.Slice(chunk.Rows, chunk.Notes.Length - chunk.Rows);
+        ScoreCount == 1 ? chunk.Curvatures : chunk.Curvatures.Slice(chunk.Rows, chunk.Curvatures.Length - chunk.Rows);
 }

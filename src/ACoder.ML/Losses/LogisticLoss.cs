@@ -9,7 +9,7 @@ internal readonly struct LogisticLoss : IScalarLoss
 {
     public double CurvatureBound => 0.25;
 
-    public double PullBound => 1;
+    public double ResidualBound => 1;
 
     [MethodImpl(Compile.Inline)]
     public RowTerms At(Vector<double> score, Vector<double> label)

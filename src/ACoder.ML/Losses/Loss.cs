@@ -4,8 +4,8 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Losses;
 
 /// <summary>
-/// Weighted sums over rows. A row's pull is minus the loss's derivative in its score. Rows that pull up and rows that
-/// pull down are summed apart, because the dual point scales them apart.
+/// Weighted sums over rows. A row's residual is minus the loss's derivative in its score. Positive and negative
+/// residuals are summed apart, because the dual point scales them apart.
 /// </summary>
 internal struct LossSums
 {
@@ -15,8 +15,8 @@ internal struct LossSums
     public double Loss;
     public double Curvature;
 
-    /// <summary>The weighted sum of each row's largest unweighted pull, squared.</summary>
-    public double PullSquares;
+    /// <summary>The weighted sum of each row's largest unweighted residual, squared.</summary>
+    public double ResidualSquares;
 
     /// <summary>The sums of <see cref="RowTerms.Conjugate"/> on each side, over the rows that are not outliers.</summary>
     public double UpConjugate, DownConjugate;
@@ -53,8 +53,8 @@ internal abstract class Loss
     /// <summary>Whether the second derivative is constant, so that a quadratic model is exact.</summary>
     public abstract bool IsQuadratic { get; }
 
-    /// <summary>The most that a row's pull can be, which may be infinite.</summary>
-    public abstract double PullBound { get; }
+    /// <summary>The most that a row's residual can be, which may be infinite.</summary>
+    public abstract double ResidualBound { get; }
 
     /// <summary>Whether some constant score is the best one. If not, the loss falls for ever as it runs off.</summary>
     public abstract bool HasBestConstant(LabelTotals shares);
@@ -86,8 +86,8 @@ internal abstract class Loss
     public abstract double LossOfRounding(LabelTotals shares);
 
     /// <summary>
-    /// Turns <paramref name="scores"/> into weighted pulls, notes each row's curvature in the chunk, and adds to the sums.
-    /// A curvature that varies is raised to at least <paramref name="floor"/> times the size of the pull.
+    /// Turns <paramref name="scores"/> into weighted residuals, notes each row's curvature in the chunk, and adds to the sums.
+    /// A curvature that varies is raised to at least <paramref name="floor"/> times the size of the residual.
     /// </summary>
     public abstract void Evaluate(RowChunk chunk, WeightScale scale, double floor, NativeVector scores, ref LossSums sums);
 
@@ -97,17 +97,22 @@ internal abstract class Loss
     /// <summary>The same for one row.</summary>
     public abstract void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes);
 
-    /// <summary>How hard a row's noted curvature pulls each score towards each earlier one, or a lone score towards zero.</summary>
-    public virtual void WritePairs(RowChunk chunk, int row, NativeVector pairs) => pairs[0] = chunk.Notes[row];
+    /// <summary>A row's noted curvature in the difference of each pair of scores, or in a lone score.</summary>
+    public virtual void WritePairs(RowChunk chunk, int row, NativeVector pairs) => pairs[0] = chunk.Curvatures[row];
+
+    /// <summary>
+    /// Draws the score that one is paired with, in proportion to their pair's curvature, by a uniform number. A lone score gives −1.
+    /// </summary>
+    public virtual int DrawPartner(RowChunk chunk, int row, int score, double uniform) => -1;
 
     /// <summary>The diagonal of each row's noted curvature.</summary>
     public abstract void WriteDiagonals(RowChunk chunk, NativeVector diagonals);
 
     /// <summary>
-    /// Moves each row's pulls along its true curvature, as these changes of its scores would, but no further than leaves them
+    /// Moves each row's residuals along its true curvature, as these changes of its scores would, but no further than leaves them
     /// a valid dual value. Returns a bound on what that adds to the duality gap: the sum of each move squared over its curvature.
     /// </summary>
-    public abstract double MovePulls(RowChunk chunk, NativeVector changes, NativeVector pulls);
+    public abstract double MoveResiduals(RowChunk chunk, NativeVector changes, NativeVector residuals);
 
     /// <summary>
     /// Turns a row's scores into margins, which its loss falls with for ever. Returns false for a row whose loss has a
@@ -115,8 +120,8 @@ internal abstract class Loss
     /// </summary>
     public abstract bool ToMargins(Span<double> scores, double label);
 
-    /// <summary>Turns pulls on a row's margins into pulls on its scores, and notes a curvature that is given for each margin.</summary>
-    public abstract void FromMargins(RowChunk chunk, int row, Span<double> pulls, ReadOnlySpan<double> curvatures);
+    /// <summary>Turns the residuals of a row's margins into those of its scores, and notes the margins' given curvatures.</summary>
+    public abstract void FromMargins(RowChunk chunk, int row, Span<double> residuals, ReadOnlySpan<double> curvatures);
 
     /// <summary>One row's loss, unweighted.</summary>
     public abstract double Value(ReadOnlySpan<double> scores, double label);

@@ -20,12 +20,12 @@ internal readonly struct PoissonLoss : IScalarLoss
 
         // Most counts of rare events are 0 or 1, and need no logarithm.
         Vector<double> t = unit == one ? score : score - Exponentials.Log(unit);
-        (Vector<double> ratio, Vector<double> bend) = Exponentials.ExpAndBend(t);
-        Vector<double> excess = t * t * bend;
+        (Vector<double> ratio, Vector<double> remainder) = Exponentials.ExpAndRemainder(t);
+        Vector<double> excess = t * t * remainder;
 
         Vector<double> rate = unit * ratio;
-        Vector<double> pull = label - rate;
-        return new RowTerms(Vector.ConditionalSelect(isCounted, label * excess, rate), pull, rate, pull * (pull / rate));
+        Vector<double> residual = label - rate;
+        return new RowTerms(Vector.ConditionalSelect(isCounted, label * excess, rate), residual, rate, residual * (residual / rate));
     }
 
     [MethodImpl(Compile.Inline)]

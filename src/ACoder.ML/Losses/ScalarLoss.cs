@@ -7,17 +7,17 @@ namespace ACoder.ML.Losses;
 
 /// <summary>A loss at a vector of rows, unweighted.</summary>
 /// <param name="Value">The loss.</param>
-/// <param name="Pull">Minus its derivative in the score.</param>
+/// <param name="Residual">Minus its derivative in the score.</param>
 /// <param name="Curvature">Its second derivative.</param>
 /// <param name="Conjugate">
 /// A bound, over (1 − τ)², on what the duality gap gains if the row's dual value is τ times its derivative, for τ from 0
-/// to 1. For the usual losses, Pull² / Curvature is one.
+/// to 1. For the usual losses, Residual² / Curvature is one.
 /// </param>
-internal readonly record struct RowTerms(Vector<double> Value, Vector<double> Pull, Vector<double> Curvature, Vector<double> Conjugate);
+internal readonly record struct RowTerms(Vector<double> Value, Vector<double> Residual, Vector<double> Curvature, Vector<double> Conjugate);
 
 /// <summary>
 /// A loss of one score a row. It is a struct, with any parameters as its fields, so that each gets its own compiled loop.
-/// Unless it is quadratic, its third derivative must be no larger than its second, so that Pull − Curvature · Δ is a valid
+/// Unless it is quadratic, its third derivative must be no larger than its second, so that Residual − Curvature · Δ is a valid
 /// dual value for |Δ| up to one.
 /// </summary>
 internal interface IScalarLoss
@@ -28,8 +28,8 @@ internal interface IScalarLoss
     /// <inheritdoc cref="Loss.IsQuadratic"/>
     bool IsQuadratic => false;
 
-    /// <inheritdoc cref="Loss.PullBound"/>
-    double PullBound => double.PositiveInfinity;
+    /// <inheritdoc cref="Loss.ResidualBound"/>
+    double ResidualBound => double.PositiveInfinity;
 
     /// <inheritdoc cref="Loss.HasDispersion"/>
     bool HasDispersion => false;
@@ -65,7 +65,7 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
 
     public override bool IsQuadratic { get; } = function.IsQuadratic;
 
-    public override double PullBound { get; } = function.PullBound;
+    public override double ResidualBound { get; } = function.ResidualBound;
 
     public override bool HasDispersion { get; } = function.HasDispersion;
 
@@ -92,7 +92,7 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
         NativeArray<float> weights = chunk.Weights;
         NativeArray<float> exposures = chunk.Exposures;
         NativeVector labels = chunk.Labels;
-        NativeVector curvatures = chunk.Notes;
+        NativeVector curvatures = chunk.Curvatures;
         scores.Slice(rows, RowChunk.Slack).Span.Clear();
         TLoss own = function;
         floor = IsQuadratic ? 0 : floor;
@@ -102,7 +102,7 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
         Vector<double> zero = default;
         Vector<double> loss = zero;
         Vector<double> curvature = zero;
-        Vector<double> pullSquares = zero;
+        Vector<double> residualSquares = zero;
         Vector<double> upConjugate = zero;
         Vector<double> downConjugate = zero;
         Vector<double> outlierLoss = zero;
@@ -117,19 +117,19 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
             RowTerms terms = own.At(score, label);
 
             Vector<double> rowLoss = weight * terms.Value;
-            Vector<double> rowPull = weight * terms.Pull;
+            Vector<double> rowResidual = weight * terms.Residual;
             Vector<double> rowCurvature = weight * terms.Curvature;
-            Vector<double> least = Vector.Abs(rowPull) * floor;
+            Vector<double> least = Vector.Abs(rowResidual) * floor;
             rowCurvature = Vector.ConditionalSelect(Vector.GreaterThan(least, rowCurvature), least, rowCurvature);
-            scores.Lanes(i) = rowPull;
+            scores.Lanes(i) = rowResidual;
             curvatures.Lanes(i) = rowCurvature;
 
-            Vector<double> isUp = Vector.AsVectorDouble(Vector.GreaterThan(terms.Pull, zero));
+            Vector<double> isUp = Vector.AsVectorDouble(Vector.GreaterThan(terms.Residual, zero));
             Vector<double> isOutlier = Vector.AsVectorDouble(Vector.GreaterThan(terms.Conjugate, terms.Value * OutlierRatio));
             Vector<double> conjugate = Vector.AndNot(weight * terms.Conjugate, isOutlier);
             loss += rowLoss;
             curvature += rowCurvature;
-            pullSquares += rowPull * terms.Pull * exposure;
+            residualSquares += rowResidual * terms.Residual * exposure;
             upConjugate += conjugate & isUp;
             downConjugate += Vector.AndNot(conjugate, isUp);
             outlierLoss += rowLoss & isOutlier;
@@ -138,7 +138,7 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
 
         sums.Loss += Vector.Sum(loss);
         sums.Curvature += Vector.Sum(curvature);
-        sums.PullSquares += Vector.Sum(pullSquares);
+        sums.ResidualSquares += Vector.Sum(residualSquares);
         sums.UpConjugate += Vector.Sum(upConjugate);
         sums.DownConjugate += Vector.Sum(downConjugate);
         sums.OutlierLoss += Vector.Sum(outlierLoss);
@@ -147,21 +147,21 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
 
     [MethodImpl(Compile.Hot)]
     public override void ApplyCurvature(RowChunk chunk, NativeVector changes) =>
-        Vectors.Multiply(changes, chunk.Notes, changes.Slice(0, chunk.Rows));
+        Vectors.Multiply(changes, chunk.Curvatures, changes.Slice(0, chunk.Rows));
 
-    public override void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes) => changes[0] *= chunk.Notes[row];
+    public override void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes) => changes[0] *= chunk.Curvatures[row];
 
-    public override void WriteDiagonals(RowChunk chunk, NativeVector diagonals) => diagonals.CopyFrom(chunk.Notes.Span[..chunk.Rows]);
+    public override void WriteDiagonals(RowChunk chunk, NativeVector diagonals) => diagonals.CopyFrom(chunk.Curvatures.Span[..chunk.Rows]);
 
     [MethodImpl(Compile.Hot)]
-    public override double MovePulls(RowChunk chunk, NativeVector changes, NativeVector pulls)
+    public override double MoveResiduals(RowChunk chunk, NativeVector changes, NativeVector residuals)
     {
-        NativeVector curvatures = chunk.Notes;
+        NativeVector curvatures = chunk.Curvatures;
         double cost = 0;
         for (int i = 0; i < chunk.Rows; i++)
         {
             double change = IsQuadratic ? changes[i] : Math.Clamp(changes[i], -1, 1);
-            pulls[i] -= curvatures[i] * change;
+            residuals[i] -= curvatures[i] * change;
             cost += curvatures[i] * change * change;
         }
 
@@ -176,10 +176,10 @@ internal sealed class ScalarLoss<TLoss>(TLoss function) : Loss
         return direction != 0;
     }
 
-    public override void FromMargins(RowChunk chunk, int row, Span<double> pulls, ReadOnlySpan<double> curvatures)
+    public override void FromMargins(RowChunk chunk, int row, Span<double> residuals, ReadOnlySpan<double> curvatures)
     {
-        ToMargins(pulls, chunk.Labels[row]);
-        chunk.Notes[row] = curvatures[0];
+        ToMargins(residuals, chunk.Labels[row]);
+        chunk.Curvatures[row] = curvatures[0];
     }
 
     [MethodImpl(Compile.Hot)]

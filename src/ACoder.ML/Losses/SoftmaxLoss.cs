@@ -9,7 +9,7 @@ namespace ACoder.ML.Losses;
 /// <param name="classShares">Each class's share of the total weight.</param>
 internal sealed class SoftmaxLoss(double[] classShares) : Loss
 {
-    // A class with this much of a row's chance couples every other to itself alone, as margins are coupled.
+    // A class with this much of a row's probability couples every other to itself alone, as margins are coupled.
     private const double Overwhelming = 1e30;
 
     public override int ScoreCount => classShares.Length;
@@ -18,7 +18,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
 
     public override bool IsQuadratic => false;
 
-    public override double PullBound => 1;
+    public override double ResidualBound => 1;
 
     public override bool HasBestConstant(LabelTotals shares) => true;
 
@@ -33,7 +33,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     public override void Evaluate(RowChunk chunk, WeightScale scale, double floor, NativeVector scores, ref LossSums sums)
     {
         int classes = ScoreCount;
-        NativeVector notes = chunk.Notes;
+        NativeVector notes = chunk.Curvatures;
         for (int i = 0; i < chunk.Rows; i++)
         {
             // Each score becomes its distance below the row's largest. Until the second loop, the row's note is its own class's.
@@ -56,24 +56,39 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
             ApplyRowCurvature(chunk, i, changes.Slice(i * ScoreCount, ScoreCount));
     }
 
-    /// <summary>Changes are measured from that of the row's own class, whose chance is the one that can round to one.</summary>
+    /// <summary>Changes are measured from that of the row's own class, whose probability is the one that can round to one.</summary>
     [MethodImpl(Compile.Hot)]
     public override void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes)
     {
-        NativeVector chances = chunk.ClassNotes(row);
-        double total = Vectors.Sum(chances);
+        NativeVector probabilities = chunk.ClassProbabilities(row);
+        double total = Vectors.Sum(probabilities);
         Vectors.Map(1, changes, -changes[(int)chunk.Labels[row]], changes);
-        Vectors.Map(1, changes, total > 0 ? -Vectors.Dot(chances, changes) / total : 0, changes);
-        Vectors.Multiply(chances, changes, changes);
+        Vectors.Map(1, changes, total > 0 ? -Vectors.Dot(probabilities, changes) / total : 0, changes);
+        Vectors.Multiply(probabilities, changes, changes);
     }
 
     [MethodImpl(Compile.Hot)]
     public override void WritePairs(RowChunk chunk, int row, NativeVector pairs)
     {
-        NativeVector chances = chunk.ClassNotes(row);
-        double total = Vectors.Sum(chances);
-        for (int first = 1, pair = 0; first < chances.Length; pair += first++)
-            Vectors.Map(total > 0 ? chances[first] / total : 0, chances, 0, pairs.Slice(pair, first));
+        NativeVector probabilities = chunk.ClassProbabilities(row);
+        double total = Vectors.Sum(probabilities);
+        for (int first = 1, pair = 0; first < probabilities.Length; pair += first++)
+            Vectors.Map(total > 0 ? probabilities[first] / total : 0, probabilities, 0, pairs.Slice(pair, first));
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public override int DrawPartner(RowChunk chunk, int row, int score, double uniform)
+    {
+        NativeVector probabilities = chunk.ClassProbabilities(row);
+        double left = uniform * (Vectors.Sum(probabilities.Span[..score]) + Vectors.Sum(probabilities.Span[(score + 1)..]));
+        int last = score == probabilities.Length - 1 ? score - 1 : probabilities.Length - 1;
+        for (int other = 0; other < last; other++)
+        {
+            if (other != score && (left -= probabilities[other]) < 0)
+                return other;
+        }
+
+        return last;
     }
 
     [MethodImpl(Compile.Hot)]
@@ -81,45 +96,45 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     {
         for (int i = 0; i < chunk.Rows; i++)
         {
-            NativeVector chances = chunk.ClassNotes(i);
+            NativeVector probabilities = chunk.ClassProbabilities(i);
             int label = (int)chunk.Labels[i];
-            double others = Vectors.Sum(chances.Span[..label]) + Vectors.Sum(chances.Span[(label + 1)..]);
-            double total = others + chances[label];
+            double others = Vectors.Sum(probabilities.Span[..label]) + Vectors.Sum(probabilities.Span[(label + 1)..]);
+            double total = others + probabilities[label];
             NativeVector row = diagonals.Slice(i * ScoreCount, ScoreCount);
-            Vectors.Map(total > 0 ? -1 / total : 0, chances, 1, row);
+            Vectors.Map(total > 0 ? -1 / total : 0, probabilities, 1, row);
             row[label] = total > 0 ? others / total : 0;
-            Vectors.Multiply(chances, row, row);
+            Vectors.Multiply(probabilities, row, row);
         }
     }
 
     /// <summary>
-    /// Each chance grows by its score's change above the mean. Any that would be negative is zero, and the rest make up for it.
+    /// Each probability grows by its score's change above the mean. Any that would be negative is zero, and the rest make up for it.
     /// The changes must be measured from that of the row's own class.
     /// </summary>
     [MethodImpl(Compile.Hot)]
-    public override double MovePulls(RowChunk chunk, NativeVector changes, NativeVector pulls)
+    public override double MoveResiduals(RowChunk chunk, NativeVector changes, NativeVector residuals)
     {
         double cost = 0;
         for (int i = 0; i < chunk.Rows; i++)
         {
-            NativeVector chances = chunk.ClassNotes(i);
+            NativeVector probabilities = chunk.ClassProbabilities(i);
             NativeVector growth = changes.Slice(i * ScoreCount, ScoreCount);
-            NativeVector row = pulls.Slice(i * ScoreCount, ScoreCount);
+            NativeVector row = residuals.Slice(i * ScoreCount, ScoreCount);
             int label = (int)chunk.Labels[i];
-            double total = Vectors.Sum(chances);
+            double total = Vectors.Sum(probabilities);
             if (total == 0)
                 continue;
 
-            double mean = Vectors.Dot(chances, growth) / total;
+            double mean = Vectors.Dot(probabilities, growth) / total;
             for (int k = 0; k < growth.Length; k++)
                 growth[k] = Vectors.Max(growth[k] - mean, -1);
-            double surplus = Vectors.Dot(chances, growth) / total;
+            double surplus = Vectors.Dot(probabilities, growth) / total;
 
             double others = 0;
             for (int k = 0; k < growth.Length; k++)
             {
                 double share = (growth[k] - surplus) / (1 + surplus);
-                cost += chances[k] * share * share;
+                cost += probabilities[k] * share * share;
                 row[k] += row[k] * share;
                 others += k == label ? 0 : row[k];
             }
@@ -140,15 +155,15 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         return true;
     }
 
-    public override void FromMargins(RowChunk chunk, int row, Span<double> pulls, ReadOnlySpan<double> curvatures)
+    public override void FromMargins(RowChunk chunk, int row, Span<double> residuals, ReadOnlySpan<double> curvatures)
     {
         int label = (int)chunk.Labels[row];
-        pulls[label] = 0;
-        double total = Vectors.Sum(pulls);
-        Vectors.Combine(-1, pulls, 0, pulls, pulls);
-        pulls[label] = total;
-        chunk.ClassNotes(row).CopyFrom(curvatures);
-        chunk.ClassNotes(row)[label] = Overwhelming;
+        residuals[label] = 0;
+        double total = Vectors.Sum(residuals);
+        Vectors.Combine(-1, residuals, 0, residuals, residuals);
+        residuals[label] = total;
+        chunk.ClassProbabilities(row).CopyFrom(curvatures);
+        chunk.ClassProbabilities(row)[label] = Overwhelming;
     }
 
     public override double Value(ReadOnlySpan<double> scores, double label)
@@ -160,7 +175,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         return Math.Log(total) + largest - scores[(int)label];
     }
 
-    /// <summary>Turns a row's exponentials into its pulls, notes its curvature, and adds it to the sums.</summary>
+    /// <summary>Turns a row's exponentials into its residuals, notes its curvature, and adds it to the sums.</summary>
     [MethodImpl(Compile.Inline)]
     private static void FinishRow(RowChunk chunk, int row, double weight, double floor, NativeVector terms, ref LossSums sums)
     {
@@ -170,32 +185,32 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         double others = Vectors.Sum(terms);
 
         double total = own + others;
-        double distance = chunk.Notes[row];
+        double distance = chunk.Curvatures[row];
         double loss = distance == 0 ? LogOnePlus(others) : Math.Log(total) + distance;
-        double pull = weight * others / total;
+        double residual = weight * others / total;
         double conjugate = others / own;
         sums.Loss += weight * loss;
-        sums.PullSquares += pull * others / total;
+        sums.ResidualSquares += residual * others / total;
         sums.Unseparated += distance == 0 && (others < 1 || !terms.Span.Contains(1)) ? 0 : weight;
         if (conjugate > OutlierRatio * loss)
             sums.OutlierLoss += weight * loss;
         else
             sums.UpConjugate += weight * conjugate;
 
-        // For its curvature, the row's own class has at least the floor's chance.
+        // For its curvature, the row's own class has at least the floor's probability.
         double raised = own > floor * others ? own : floor * others;
         double share = 1 / (raised + others);
-        double toPull = -weight / total;
-        NativeVector chances = chunk.ClassNotes(row);
-        Vectors.Map(weight * share, terms, 0, chances);
-        Vectors.Map(toPull, terms, 0, terms);
-        chances[label] = raised * (weight * share);
-        terms[label] = pull;
+        double toResidual = -weight / total;
+        NativeVector probabilities = chunk.ClassProbabilities(row);
+        Vectors.Map(weight * share, terms, 0, probabilities);
+        Vectors.Map(toResidual, terms, 0, terms);
+        probabilities[label] = raised * (weight * share);
+        terms[label] = residual;
 
-        // No eigenvalue is above the largest chance p, nor above 2 p (1 − p).
+        // No eigenvalue is above the largest probability p, nor above 2 p (1 − p).
         double top = distance == 0 || raised > 1 ? raised : 1;
         double rest = distance == 0 || raised > 1 ? others : raised + (others - 1);
-        sums.Curvature += chunk.Notes[row] = weight * top * share * (2 * rest * share < 1 ? 2 * rest * share : 1);
+        sums.Curvature += chunk.Curvatures[row] = weight * top * share * (2 * rest * share < 1 ? 2 * rest * share : 1);
     }
 
     // The logarithm of the rounded sum, corrected for that rounding.

@@ -33,22 +33,24 @@ internal readonly struct TweedieLoss(double power) : IScalarLoss
 
         Vector<double> logLabel = Exponentials.Log(Vector.ConditionalSelect(isPositive, label, Vector<double>.One));
         Vector<double> t = score - logLabel;
-        (Vector<double> unit, Vector<double> rising, Vector<double> risingBend) = (Vector<double>.One, Vector<double>.One, default);
+        (Vector<double> unit, Vector<double> rising, Vector<double> risingRemainder) = (Vector<double>.One, Vector<double>.One, default);
         if (_rise > 0)
         {
             unit = Exponentials.Exp(logLabel * _rise);
-            (rising, risingBend) = Exponentials.ExpAndBend(t * _rise);
+            (rising, risingRemainder) = Exponentials.ExpAndRemainder(t * _rise);
         }
 
-        (Vector<double> falling, Vector<double> fallingBend) = Exponentials.ExpAndBend(t * -_fall);
+        (Vector<double> falling, Vector<double> fallingRemainder) = Exponentials.ExpAndRemainder(t * -_fall);
         falling &= Vector.AsVectorDouble(isPositive);
 
         Vector<double> ofZero = rising * _overRise;
-        Vector<double> value = Vector.ConditionalSelect(isPositive, unit * t * t * (risingBend * _rise + fallingBend * _fall), ofZero);
-        Vector<double> pull = unit * (falling - rising);
+        Vector<double> value = Vector.ConditionalSelect(
+            isPositive, unit * t * t * (risingRemainder * _rise + fallingRemainder * _fall), ofZero);
+        Vector<double> residual = unit * (falling - rising);
         Vector<double> curvature = unit * (falling * _fall + rising * _rise);
-        Vector<double> conjugate = (pull * (pull / curvature)) & Vector.AsVectorDouble(Vector.GreaterThan(curvature, Vector<double>.Zero));
-        return new RowTerms(value, pull, curvature, conjugate);
+        Vector<double> conjugate = (residual * (residual / curvature))
+            & Vector.AsVectorDouble(Vector.GreaterThan(curvature, Vector<double>.Zero));
+        return new RowTerms(value, residual, curvature, conjugate);
     }
 
     [MethodImpl(Compile.Inline)]

@@ -22,9 +22,9 @@ internal sealed class Bounds(NativeVector lower, NativeVector upper)
     public double Clamp(int feature, double value) =>
         value < lower[feature] ? lower[feature] : value > upper[feature] ? upper[feature] : value;
 
-    /// <summary>The bound that a weight meets by moving in the direction of <paramref name="pull"/>.</summary>
+    /// <summary>The bound that a weight meets by moving in the direction of <paramref name="correlation"/>.</summary>
     [MethodImpl(Compile.Inline)]
-    public double Towards(int feature, double pull) => pull > 0 ? upper[feature] : lower[feature];
+    public double Towards(int feature, double correlation) => correlation > 0 ? upper[feature] : lower[feature];
 
     /// <summary>The nearest single-precision value within the bounds, if there is one.</summary>
     public float Round(int feature, float value)

@@ -35,13 +35,55 @@ internal sealed class Groups
     /// <summary>Positive for a feature in a group.</summary>
     public NativeVector Weights { get; }
 
-    public int[]? Of(int feature) => _groupOf[feature] < 0 ? null : Members[_groupOf[feature]];
+    public int[]? Of(int term) => term >= _groupOf.Length || _groupOf[term] < 0 ? null : Members[_groupOf[term]];
 
     public Groups ForOneScore()
     {
         var copy = (Groups)MemberwiseClone();
         copy._scores = 1;
         return copy;
+    }
+
+    /// <inheritdoc cref="Penalty.On(NativeArray{int}, int, Arena)"/>
+    public Groups On(NativeArray<int> terms, int scores, Arena arena)
+    {
+        NativeVector weights = arena.Zeros(terms.Length);
+        List<int[]> members = [];
+        for (int first = 0, end = 0; first < terms.Length; first = Math.Max(end, first + 1))
+        {
+            int[]? group = Of(terms[first]);
+            for (end = first; group is not null && end < terms.Length && Of(terms[end]) == group; end++)
+                weights[end] = Weights[terms[end]];
+            if (end > first)
+                members.Add([.. Enumerable.Range(first, end - first)]);
+        }
+
+        return new Groups([.. members], weights, scores, arena);
+    }
+
+    /// <summary>The same norms on u, where w = scale ∘ u.</summary>
+    public Groups Scaled(NativeVector scale, Arena arena)
+    {
+        NativeVector weights = arena.Vector(Weights.Length);
+        Vectors.Multiply(Weights, scale, weights);
+        return new Groups(Members, weights, _scores, arena);
+    }
+
+    /// <summary>Adds a group's norm's Hessian at a point, times a step. The norm is straight along the point's own direction.</summary>
+    /// <param name="group">The group, whose features have one weight each.</param>
+    /// <param name="point">The point.</param>
+    /// <param name="step">The step.</param>
+    /// <param name="damping">That direction is given this share of the curvature of the others.</param>
+    /// <param name="sums">What the product is added to.</param>
+    [MethodImpl(Compile.Hot)]
+    public void AddCurvature(int[] group, double[] point, double[] step, double damping, double[] sums)
+    {
+        double squaredNorm = Dot(group, point, point);
+        if (squaredNorm == 0)
+            return;
+        double along = (1 - damping) * Dot(group, point, step) / squaredNorm;
+        foreach (int a in group)
+            sums[a] += Weights[a] * Weights[a] * (step[a] - along * point[a]) / Math.Sqrt(squaredNorm);
     }
 
     /// <summary>The inner product over a group that goes with its norm.</summary>

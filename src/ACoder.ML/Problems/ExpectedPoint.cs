@@ -11,10 +11,10 @@ internal sealed class ExpectedPoint : ModelPoint
         : base(point.Rows, point.Loss, point.Coefficients) => MarkMoved();
 
     /// <summary>Only the curvature is of use afterwards.</summary>
-    public override void ToPulls(ChunkVisit visit, NativeVector scores, ref LossSums sums)
+    public override void ToResiduals(ChunkVisit visit, NativeVector scores, ref LossSums sums)
     {
         RowChunk chunk = visit.Chunk;
         for (int i = 0; i < chunk.Rows; i++)
-            chunk.Notes[i] = Rows.WeightOf(chunk, i) * chunk.ExposureOf(i) * Loss.Expect(scores[i]).Information;
+            chunk.Curvatures[i] = Rows.WeightOf(chunk, i) * chunk.ExposureOf(i) * Loss.Expect(scores[i]).Information;
     }
 }

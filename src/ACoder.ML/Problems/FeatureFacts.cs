@@ -34,6 +34,8 @@ internal sealed class FeatureFacts
             if (Sizes[j] == 0)
                 Constants.Add(j);
             HasExtreme |= IsExtreme(j);
+            SuitSingles &= Variances[j] == 0 || Variances[j] is >= 1 / LargestModerateVariance and <= LargestModerateVariance
+                && Variances[j] > SuspectVariance * Means[j] * Means[j];
             _totalFrequency += Frequency(j);
         }
     }
@@ -54,6 +56,10 @@ internal sealed class FeatureFacts
     public float[] Centres => _centres.Value;
 
     public bool HasExtreme { get; }
+
+
+    /// <summary>Whether every column's scale, and its mean as a multiple of its spread, allow steps in single precision.</summary>
+    public bool SuitSingles { get; } = true;
 
     public bool IsExtreme(int feature) => Variances[feature] > LargestModerateVariance;
 

@@ -23,13 +23,13 @@ internal sealed class Iterate : RowSum
         _layout = point.Rows.Layout;
         _sums = sums;
         Gradient = sums.Slice(LossSums.Length, _layout.Size);
-        UpPull = sums.Slice(LossSums.Length + _layout.Size, sums.Length - LossSums.Length - _layout.Size);
+        UpCorrelations = sums.Slice(LossSums.Length + _layout.Size, sums.Length - LossSums.Length - _layout.Size);
     }
 
     public ModelPoint Point { get; }
 
     /// <summary>All of its memory. A point that is not in use lends it as working space, since fresh pages are slow.</summary>
-    public NativeVector Room { get; private init; }
+    public NativeVector Scratch { get; private init; }
 
     public NativeVector Coefficients => Point.Coefficients;
 
@@ -39,10 +39,10 @@ internal sealed class Iterate : RowSum
     public NativeVector BiasGradients => Gradient.Slice(_layout.WeightCount, _layout.Size - _layout.WeightCount);
 
     /// <summary>
-    /// Σ pull · x over the rows that pull their score up. With it, the pull on a lone bias can be balanced in no further pass.
+    /// Σ residual · x over the rows whose residual is positive. With it, a lone bias can be balanced in no further pass.
     /// It is empty for any other model.
     /// </summary>
-    public NativeVector UpPull { get; }
+    public NativeVector UpCorrelations { get; }
 
     public ref LossSums Totals => ref _sums.As<LossSums>(0);
 
@@ -50,6 +50,9 @@ internal sealed class Iterate : RowSum
 
     /// <summary>The second derivative of the loss in a bias.</summary>
     public double Curvature => Totals.Curvature;
+
+    /// <summary>A typical row's distance from its best score.</summary>
+    public double ScoreScale => Curvature > 0 ? Math.Sqrt(Loss / Curvature) : 0;
 
     public override int Length => _sums.Length;
 
@@ -59,8 +62,9 @@ internal sealed class Iterate : RowSum
     public static Iterate Blank(RowSet rows, Loss loss, Arena arena)
     {
         int padded = Vectors.RoundUp(rows.Layout.Size, LossSums.Length);
-        NativeVector room = arena.Vector(padded + LengthFor(rows.Layout));
-        return new(new ModelPoint(rows, loss, room.Slice(0, rows.Layout.Size)), room.Slice(padded, room.Length - padded)) { Room = room };
+        NativeVector scratch = arena.Vector(padded + LengthFor(rows.Layout));
+        var point = new ModelPoint(rows, loss, scratch.Slice(0, rows.Layout.Size));
+        return new(point, scratch.Slice(padded, scratch.Length - padded)) { Scratch = scratch };
     }
 
     public double Objective(Penalty penalty) => Loss + penalty.Value(Coefficients);
@@ -73,31 +77,31 @@ internal sealed class Iterate : RowSum
         Point.Rows.Sum(other is null ? this : new JointSum(this, other), both);
         if (other is not null)
             _sums.CopyFrom(both.Slice(0, Length));
-        if (UpPull.Length > 0)
-            Vectors.AddScaled(-1, UpPull, Gradient);
+        if (UpCorrelations.Length > 0)
+            Vectors.AddScaled(-1, UpCorrelations, Gradient);
         return both.Slice(Length, both.Length - Length);
     }
 
     /// <summary>A feature's mean over the rows that the loss still feels, where that is known, and otherwise its plain mean.</summary>
     [MethodImpl(Compile.Inline)]
-    public double FeltMean(int feature, double plainMean) =>
-        UpPull.Length > 0 && 2 * UpPull[_layout.Width] + Gradient[_layout.Width] is > 0 and double total
-            ? (2 * UpPull[feature] + Gradient[feature]) / total : plainMean;
+    public double MeanUnderResiduals(int feature, double plainMean) =>
+        UpCorrelations.Length > 0 && 2 * UpCorrelations[_layout.Width] + Gradient[_layout.Width] is > 0 and double total
+            ? (2 * UpCorrelations[feature] + Gradient[feature]) / total : plainMean;
 
     public override void Add(ChunkVisit visit, NativeVector sums)
     {
         NativeVector totals = visit.Scratch.Zeros(LossSums.Length);
-        NativeVector pulls = Point.Evaluate(visit, ref totals.As<LossSums>(0));
-        if (UpPull.Length == 0)
-            Vectors.Combine(-1, pulls, 0, pulls, pulls.Slice(0, visit.Chunk.Rows * _layout.Scores));
+        NativeVector residuals = Point.Evaluate(visit, ref totals.As<LossSums>(0));
+        if (UpCorrelations.Length == 0)
+            Vectors.Combine(-1, residuals, 0, residuals, residuals.Slice(0, visit.Chunk.Rows * _layout.Scores));
 
         visit.WaitForTurn();
         Vectors.AddScaled(1, totals, sums.Slice(0, LossSums.Length));
         NativeVector gradient = sums.Slice(LossSums.Length, _layout.Size);
-        if (UpPull.Length > 0)
-            visit.Chunk.AddTransposedBySign(pulls, sums.Slice(LossSums.Length + _layout.Size, _layout.Size), gradient);
+        if (UpCorrelations.Length > 0)
+            visit.Chunk.AddTransposedBySign(residuals, sums.Slice(LossSums.Length + _layout.Size, _layout.Size), gradient);
         else
-            visit.Chunk.AddTransposed(pulls, gradient);
+            visit.Chunk.AddTransposed(residuals, gradient);
     }
 
     private static int LengthFor(RowLayout layout) => LossSums.Length + layout.Size * (layout is { Scores: 1, HasBias: true } ? 2 : 1);

@@ -8,9 +8,11 @@ namespace ACoder.ML.Problems;
 /// <summary>A model's coefficients, with the means to get each row's loss derivatives there.</summary>
 internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
 {
-    // A row that is far on the wrong side pulls hard and has no curvature, so a true model would move it without end. With
-    // this floor it moves by some 30 at most. Such rows are rare at the optimum, where the model is then off by about this share.
-    private const double UsualFloor = 0.03;
+    /// <summary>
+    /// A row that is far on the wrong side has a large residual and no curvature, so a true model would move it without end. With
+    /// this floor it moves by some 30 at most.
+    /// </summary>
+    public const double UsualFloor = 0.1;
 
     private static long _lastStamp;
     private long _stamp;
@@ -28,8 +30,14 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
     /// <summary>Empty if the model has none.</summary>
     public NativeVector Biases => Coefficients.Slice(Rows.Layout.WeightCount, Coefficients.Length - Rows.Layout.WeightCount);
 
-    /// <summary>The least curvature for each unit of a row's pull.</summary>
-    private double Floor { get; init; } = UsualFloor;
+    /// <summary>The least curvature for each unit of a row's residual.</summary>
+    public double Floor { get; set; } = UsualFloor;
+
+    /// <summary>Whether its rows are a sample of another model's terms.</summary>
+    public bool IsSample => Coefficients.Length == 0;
+
+    /// <summary>A point of one score on rows that come with their curvatures. It has no coefficients, and is never evaluated.</summary>
+    public static ModelPoint WithNotedCurvature(RowSet rows) => new(rows, new ScalarLoss<SquaredLoss>(default), default);
 
     /// <summary>This point with its true curvature, or with that kept above a floor.</summary>
     public ModelPoint Exact(double floor = 0)
@@ -47,22 +55,21 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
     }
 
     /// <summary>This point on a copy of the rows with some columns only, which hold all its nonzero weights.</summary>
-    public ModelPoint On(ColumnSet columns, bool mustBeAtHand, Arena arena)
-    {
-        if (columns.IsIdentity)
-            return this;
-        NativeVector part = arena.Vector(columns.Size);
-        columns.Gather(Coefficients, part);
-        return new(Rows.Select(columns, mustBeAtHand, arena), Loss, part) { _stamp = _stamp, _isConstant = _isConstant };
-    }
+    public ModelPoint On(ColumnSet columns, bool mustBeAtHand, Arena arena) => columns.IsIdentity ? this
+        : new(Rows.Select(columns, mustBeAtHand, arena), Loss, columns.PartOf(Coefficients, arena))
+        {
+            _stamp = _stamp,
+            _isConstant = _isConstant,
+            Floor = Floor,
+        };
 
-    /// <summary>Returns each row's weighted pull, notes its curvature in the chunk, and adds to the sums.</summary>
+    /// <summary>Returns each row's weighted residual, notes its curvature in the chunk, and adds to the sums.</summary>
     public NativeVector Evaluate(ChunkVisit visit, ref LossSums sums)
     {
-        NativeVector pulls = ScoresOf(visit);
-        ToPulls(visit, pulls, ref sums);
-        visit.Chunk.NoteStamp = _stamp;
-        return pulls;
+        NativeVector residuals = ScoresOf(visit);
+        ToResiduals(visit, residuals, ref sums);
+        visit.Chunk.CurvatureStamp = _stamp;
+        return residuals;
     }
 
     [MethodImpl(Compile.Hot)]
@@ -87,12 +94,12 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
     public NativeVector CurvatureOf(ChunkVisit visit)
     {
         LossSums unused = default;
-        if (visit.Chunk.NoteStamp != _stamp)
+        if (visit.Chunk.CurvatureStamp != _stamp)
             Evaluate(visit, ref unused);
-        return visit.Chunk.Notes;
+        return visit.Chunk.Curvatures;
     }
 
-    /// <summary>Turns scores into weighted pulls, and notes their curvature in the chunk.</summary>
-    public virtual void ToPulls(ChunkVisit visit, NativeVector scores, ref LossSums sums) =>
+    /// <summary>Turns scores into weighted residuals, and notes their curvature in the chunk.</summary>
+    public virtual void ToResiduals(ChunkVisit visit, NativeVector scores, ref LossSums sums) =>
         Loss.Evaluate(visit.Chunk, Rows.Scale, Floor, scores, ref sums);
 }

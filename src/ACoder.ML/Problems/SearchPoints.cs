@@ -30,14 +30,14 @@ internal sealed class SearchPoints
     public void MoveWithinBounds(Penalty penalty)
     {
         if (!penalty.Allows(Current.Coefficients))
-            Offer(Current.Coefficients, penalty);
+            Consider(Current.Coefficients, penalty);
     }
 
     /// <summary>
     /// Moves to the nearest allowed point to the given one, unless the current point is allowed and better. The coefficients may
     /// have been put together in the trial point's.
     /// </summary>
-    public void Offer(ReadOnlySpan<double> coefficients, Penalty penalty)
+    public void Consider(ReadOnlySpan<double> coefficients, Penalty penalty)
     {
         Place(coefficients, penalty);
         if (Trial.Objective(penalty) < Current.Objective(penalty) || !penalty.Allows(Current.Coefficients))
@@ -49,7 +49,7 @@ internal sealed class SearchPoints
     {
         if (_current is not null)
         {
-            Offer(coefficients, penalty);
+            Consider(coefficients, penalty);
             return;
         }
 
@@ -67,18 +67,18 @@ internal sealed class SearchPoints
     [MethodImpl(Compile.Hot)]
     private void Place(ReadOnlySpan<double> coefficients, Penalty penalty)
     {
-        NativeVector offered = Trial.Coefficients;
+        NativeVector candidate = Trial.Coefficients;
         FeatureFacts features = _data.Features;
-        offered.CopyFrom(coefficients);
+        candidate.CopyFrom(coefficients);
         for (int feature = 0, j = 0; feature < _data.Width; feature++)
         {
             for (int end = j + _data.Scores; j < end; j++)
             {
                 // A feature that cannot lower the loss goes as near zero as it may, and the bias takes up every such change.
-                double allowed = penalty.Clamp(feature, features.Variances[feature] == 0 ? 0 : offered[j]);
-                if (allowed != offered[j] && _data.HasBias)
-                    offered[_data.Layout.BiasOf(j)] += features.Means[feature] * (offered[j] - allowed);
-                offered[j] = allowed;
+                double allowed = penalty.Clamp(feature, features.Variances[feature] == 0 ? 0 : candidate[j]);
+                if (allowed != candidate[j] && _data.HasBias)
+                    candidate[_data.Layout.BiasOf(j)] += features.Means[feature] * (candidate[j] - allowed);
+                candidate[j] = allowed;
             }
         }
 

@@ -20,7 +20,6 @@ internal sealed record SolverSettings
     /// <summary>L, for the published forms.</summary>
     public double? Lipschitz { get; init; }
 
-    /// <summary>Only the published forms take <see cref="SolverRoute.Direct"/>.</summary>
     public SolverRoute Route { get; init; }
 
     public bool IsVarianceReduced { get; init; }

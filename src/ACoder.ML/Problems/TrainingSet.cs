@@ -1,4 +1,3 @@
-using ACoder.ML.Kernels;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
 using ACoder.ML.Storage;
@@ -47,14 +46,9 @@ internal sealed class TrainingSet(RowSet rows, Loss loss, FeatureFacts? features
         return model;
     }
 
-    /// <summary>Minus the loss's derivative in each weight, with the biases moving so as to keep the mean scores.</summary>
-    public NativeVector CentredPulls(Iterate at, Arena arena)
-    {
-        NativeVector pulls = arena.Copy(at.Gradient.Slice(0, Layout.WeightCount));
-        Matrices.SubtractFromRows(Features.Means, at.BiasGradients, pulls);
-        Vectors.Combine(-1, pulls, 0, pulls, pulls);
-        return pulls;
-    }
+    /// <inheritdoc cref="Optimality.WriteCorrelations"/>
+    public void WriteCorrelations(Iterate at, NativeVector correlations) =>
+        Optimality.WriteCorrelations(Layout, at.Gradient, Features.Means, correlations);
 
     private double MeasurePerfectLoss()
     {

@@ -15,7 +15,7 @@ namespace ACoder.ML.Proofs;
 internal sealed class MarginPoint(ModelPoint model, ModelPoint ahead, Arena arena)
     : ModelPoint(model.Rows, model.Loss, arena.Zeros(model.Coefficients.Length))
 {
-    // A row with this margin has a pull of 2e-9. A light row is as faint with less.
+    // A row with this margin has a residual of 2e-9. A light row is as faint with less.
     private const double FarMargin = 20;
 
     // The pinned rows give way by about this much, which is removed once the pinning is strict.
@@ -31,7 +31,7 @@ internal sealed class MarginPoint(ModelPoint model, ModelPoint ahead, Arena aren
     public static (double Separated, double Short) CountsOf(Iterate evaluated) => (evaluated.Totals.Loss, evaluated.Totals.Unseparated);
 
     [MethodImpl(Compile.Hot)]
-    public override void ToPulls(ChunkVisit visit, NativeVector values, ref LossSums sums)
+    public override void ToResiduals(ChunkVisit visit, NativeVector values, ref LossSums sums)
     {
         RowChunk chunk = visit.Chunk;
         int scores = chunk.Scores;

@@ -1,15 +1,13 @@
-using ACoder.ML.Certificates;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
-using ACoder.ML.Routes;
 using ACoder.ML.Storage;
 
 namespace ACoder.ML.Proofs;
 
-/// <summary>Looks for unpenalised weights that can run off for ever, and offers what it finds to the checker.</summary>
-internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checker checker, ColumnSet free)
+/// <summary>Looks for unpenalised weights that can run off for ever, and gives its candidates to the checker.</summary>
+internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checker checker, INewtonSystems systems, ColumnSet free)
 {
     // A Newton step moves a row that can be separated by about one. This many of them show where the model is heading.
     private const double StepsAhead = 30;
@@ -25,7 +23,7 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
     private const double NegligibleEffect = 1e-7;
 
     /// <summary>Null if nothing but the biases is free, or the loss has no way to run off.</summary>
-    public static SeparationSearch? IfPossible(TrainingSet data, Penalty penalty, Checker checker, Arena arena)
+    public static SeparationSearch? IfPossible(TrainingSet data, Penalty penalty, Checker checker, INewtonSystems systems, Arena arena)
     {
         if (data.Loss.IsQuadratic || penalty.IsUniform && !penalty.IsZero)
             return null;
@@ -36,11 +34,11 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
                 (columns ??= new ColumnSet(data.Layout, arena)).Add(j);
         }
 
-        return columns is null ? null : new SeparationSearch(data, penalty, checker, columns);
+        return columns is null ? null : new SeparationSearch(data, penalty, checker, systems, columns);
     }
 
-    /// <summary>Offers the model's own free weights, if it has every row on the right side.</summary>
-    public bool TryModel(Iterate at) => at.Totals.Unseparated == 0 && Offer(free.Gather(at.Coefficients));
+    /// <summary>Has the checker try the model's own free weights, if it has every row on the right side.</summary>
+    public bool TryModel(Iterate at) => at.Totals.Unseparated == 0 && Check(free.Gather(at.Coefficients));
 
     /// <summary>Searches from a model that is near the infimum, and the Newton step there.</summary>
     public bool Search(Iterate at, ColumnSet columns, double[] step)
@@ -54,11 +52,11 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
 
         // One-sided columns are proof enough, but where it is affordable the search goes on from them, so that it names the rest.
         double[] oneSided = OneSidedColumns(arena);
-        bool isFound = Offer(oneSided);
+        bool isFound = Check(oneSided);
         if (isFound)
         {
             free.Scatter(oneSided, direction.Coefficients);
-            if (double.IsInfinity(ExactModel.CostOf(data, free.Count)) || Survey(direction).Short == 0)
+            if (!systems.CanFactorise(free.Count) || Survey(direction).Short == 0)
                 return true;
         }
 
@@ -93,18 +91,18 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
         return MarginPoint.CountsOf(direction).Separated > 0;
     }
 
-    /// <summary>Takes out of a direction all that moves the rows which it does not separate, and offers what is left.</summary>
+    /// <summary>Takes out of a direction all that moves the rows which it does not separate, and tries what is left.</summary>
     private bool Purify(Iterate direction, Penalty cone)
     {
         ((MarginPoint)direction.Point).IsStrict = true;
         for (int round = 0; round < MostStrictRounds && Survey(direction).Separated > 0; round++)
         {
             double[] lengths = TakeStep(direction, cone).Lengths;
-            if (Offer(free.Gather(direction.Coefficients)))
+            if (Check(free.Gather(direction.Coefficients)))
                 return true;
             double[] parts = WithoutRounding(free.Gather(direction.Coefficients), lengths);
             free.Scatter(parts, direction.Coefficients);
-            if (Offer(parts))
+            if (Check(parts))
                 return true;
         }
 
@@ -129,7 +127,7 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
     private (double Decrement, double[] Lengths) TakeStep(Iterate direction, Penalty cone)
     {
         using var arena = new Arena();
-        INewtonSystem system = ConjugateGradients.OrFactorised(data, direction.Point, free, cone, arena);
+        INewtonSystem system = systems.At(direction.Point, free, cone, arena);
         free.AddScaled(1, system.Solve(free.Gather(direction.Gradient), double.PositiveInfinity), direction.Coefficients);
         cone.Project(direction.Coefficients);
         return (system.Decrement, [.. Enumerable.Range(0, free.Size).Select(system.LengthOf)]);
@@ -161,8 +159,8 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
         return [.. sums.Totals().Select((total, a) => IsOneSided(total, a) ? Math.CopySign(1 / SizeOf(a), total) : 0)];
     }
 
-    /// <summary>Offers the parts of a direction that may run off.</summary>
-    private bool Offer(double[] parts)
+    /// <summary>Has the checker try the parts of a direction that may run off.</summary>
+    private bool Check(double[] parts)
     {
         for (int a = 0; a < parts.Length; a++)
             parts[a] = penalty.LetsRunOff(free.TermOf(a), parts[a]) ? parts[a] : 0;
@@ -184,7 +182,7 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
             RowChunk chunk = visit.Select(columns);
             NativeVector sides = visit.RowBuffer();
             NativeVector magnitudes = visit.RowBuffer();
-            chunk.NoteStamp = 0;
+            chunk.CurvatureStamp = 0;
             for (int i = 0, scores = chunk.Scores; i < chunk.Rows; i++)
             {
                 Span<double> row = sides.Slice(i * scores, scores);

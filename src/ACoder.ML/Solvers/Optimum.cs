@@ -1,6 +1,5 @@
 using ACoder.ML.Kernels;
 using ACoder.ML.Problems;
-using ACoder.ML.Routes;
 
 namespace ACoder.ML.Solvers;
 
@@ -14,7 +13,7 @@ internal sealed class Optimum(Iterate at, double objective, ExactModel? model)
     public double Objective { get; } = objective;
 
     /// <summary>The loss's expected curvature there, if the problem is narrow enough to have it.</summary>
-    public CurvatureFactor? Curvature { get; } = model?.Factor;
+    public Cholesky? Curvature { get; } = model?.Factor;
 
     /// <summary>The column of each of the curvature's variables. One more, if there is one, is the bias.</summary>
     public int[] Columns { get; } = model?.Columns.Indices.Span[..model.Columns.Count].ToArray() ?? [];

@@ -1,5 +1,4 @@
-using ACoder.ML.Certificates;
-using ACoder.ML.Losses;
+using ACoder.ML.Proofs;
 using ACoder.ML.Storage;
 
 namespace ACoder.ML.Solvers;
@@ -9,7 +8,8 @@ internal sealed record Solution(float[] Coefficients, double Objective, double? 
 {
     public Centring? Centring { get; init; }
 
-    public SolverRoute Route { get; init; }
+    /// <summary>What solved the last subproblem, if there has been one.</summary>
+    public Method? LastMethod { get; init; }
 
     /// <summary>The loss and its curvature in a bias, before rounding; and the loss of the best constant model.</summary>
     public (double Loss, double Curvature, double NullLoss) Fit { get; init; }
@@ -26,6 +26,8 @@ internal sealed record Solution(float[] Coefficients, double Objective, double? 
     public long InnerIterations { get; init; }
 
     public int VarianceReducedSteps { get; init; }
+
+    public int DirectSteps { get; init; }
 
     public int NonZeroWeights(RowLayout layout) => layout.WeightCount - Coefficients.AsSpan(0, layout.WeightCount).Count(0f);
 }

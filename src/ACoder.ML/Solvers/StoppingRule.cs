@@ -1,11 +1,12 @@
-using ACoder.ML.Certificates;
+using ACoder.ML.Penalties;
+using ACoder.ML.Problems;
 using ACoder.ML.Proofs;
-using ACoder.ML.Routes;
 
 namespace ACoder.ML.Solvers;
 
 /// <summary>Ends one solve: with the checker's verdict, or at a limit.</summary>
-internal sealed class StoppingRule(StepTask task, Checker checker, Examiner examiner, ExactRoute exact)
+internal sealed class StoppingRule(
+    TrainingSet data, Penalty penalty, SearchPoints points, Checker checker, Prover prover, DirectSteps direct, int mostIterations)
 {
     // A step is idle unless it brings the estimate of the gap below this share of its best, or lowers the objective by this share.
     private const double EstimateGain = 0.9;
@@ -27,14 +28,16 @@ internal sealed class StoppingRule(StepTask task, Checker checker, Examiner exam
     /// <summary>The best single-precision form of the current point.</summary>
     public RoundedModel Model => _model ??= Round();
 
+    /// <summary>Whether the steps have stopped gaining.</summary>
+    public bool IsStalled => _idleSteps >= IdleStepsOfStall;
+
     /// <summary>Takes note of a step, once the point that it led to has been measured.</summary>
     public void Observe(double objective, StepOutcome last)
     {
-        bool hasGained = last.HasGained || examiner.Excess < EstimateGain * _leastExcess
+        bool hasGained = last.HasGained || prover.Excess < EstimateGain * _leastExcess
             || objective < _leastObjective * (1 - ObjectiveGain);
         _idleSteps = hasGained ? 0 : _idleSteps + 1;
-        task.IsStalled = _idleSteps >= IdleStepsOfStall;
-        _leastExcess = Math.Min(_leastExcess, examiner.Excess);
+        _leastExcess = Math.Min(_leastExcess, prover.Excess);
         _leastObjective = Math.Min(_leastObjective, objective);
         _objective = objective;
         _isExhausted = last.IsExhausted;
@@ -46,43 +49,44 @@ internal sealed class StoppingRule(StepTask task, Checker checker, Examiner exam
     {
         double excess = checker.Excess(_objective);
         bool isStuck = _isExhausted || _idleSteps >= MostIdleSteps;
-        bool isLast = isStuck || iteration >= task.Settings.MaximumIterations || task.Data.Rows.Workspace.IsOutOfTime;
+        bool isLast = isStuck || iteration >= mostIterations || data.Rows.Workspace.IsOutOfTime;
         if (checker.Verdict(_objective) is not (null or StopReason.Converged) and var noOptimum)
             return noOptimum;
-        if (!isLast && (excess > 1 || examiner.WantsPolish))
+        if (!isLast && (excess > 1 || prover.WantsPolish))
             return null;
         if (checker.Verdict(Model.Objective) is { } verdict)
             return verdict;
 
-        if (isStuck || excess < Examiner.RoundingBoundExcess)
+        if (isStuck || excess < Prover.RoundingBoundExcess)
             return StopReason.PrecisionLimit;
-        if (iteration >= task.Settings.MaximumIterations)
+        if (iteration >= mostIterations)
             return StopReason.IterationLimit;
         return isLast ? StopReason.TimeLimit : null;
     }
 
     private RoundedModel Round()
     {
-        var plain = RoundedModel.Of(task.Data, task.Penalty, task.Current, task.Points.Trial);
-        bool isCentred = (!checker.Accepts(plain.Objective) || RoundedModel.ScoresPoorly(task.Data, task.Current, _objective))
-            && RoundedModel.GainsByCentring(task.Data, task.Current);
+        var plain = RoundedModel.Of(data, penalty, points.Current, points.Trial);
+        bool isCentred = (!checker.Accepts(plain.Objective) || RoundedModel.ScoresPoorly(data, points.Current, _objective))
+            && RoundedModel.GainsByCentring(data, points.Current);
         if (isCentred)
-            plain = RoundedModel.Of(task.Data, task.Penalty, task.Current, task.Points.Trial, isCentred);
+            plain = RoundedModel.Of(data, penalty, points.Current, points.Trial, isCentred);
         if (checker.Accepts(plain.Objective))
             return plain;
 
         RoundedModel best = plain;
         void Consider(RoundedModel? other) => best = other is not null && (other.Objective < best.Objective || double.IsNaN(best.Objective))
             ? other : best;
-        bool isRoundingBound = checker.Excess(_objective) < Examiner.RoundingBoundExcess;
-        task.Data.Rows.Workspace.TryInTime(() =>
+        bool isRoundingBound = checker.Excess(_objective) < Prover.RoundingBoundExcess;
+        data.Rows.Workspace.TryInTime(() =>
         {
-            if (exact.Model is not null || isRoundingBound && !exact.IsTooWide && exact.Examine(mustBeTrue: true))
-                Consider(exact.RoundTogether(isCentred));
+            if (direct.Solution is null && isRoundingBound && !direct.IsTooWide)
+                direct.Solve(prover.Unpenalised, mustBeTrue: true);
+            Consider(direct.Solution?.RoundTogether(data, penalty, points, isCentred));
             if (!isCentred && best.Objective - _objective > checker.Allowed(_objective))
-                Consider(FloatNudge.Improve(best, task.Penalty, task.Points.Trial));
+                Consider(FloatNudge.Improve(best, penalty, points.Trial));
         });
-        Consider(exact.EarlierModel);
+        Consider(direct.EarlierModel);
         return best;
     }
 }

@@ -71,7 +71,7 @@ internal sealed class HeldOutRows
         }
     }
 
-    /// <summary>The chance that a positive outscores a negative, with ties counting half. It sorts its arguments.</summary>
+    /// <summary>The probability that a positive outscores a negative, with ties counting half. It sorts its arguments.</summary>
     public static double AreaUnderRocCurve(double[] scores, double[] signedWeights)
     {
         Array.Sort(scores, signedWeights);
@@ -117,14 +117,15 @@ internal sealed class HeldOutRows
     {
         switch (metric)
         {
-            case CrossValidationMetric.MeanSquaredError or CrossValidationMetric.PoissonDeviance or CrossValidationMetric.TweedieDeviance:
-                return 2 * loss;
+            case CrossValidationMetric.LogLoss:
+                return _loss.Parts is null ? loss : loss / _scores.Length;
             case CrossValidationMetric.MeanAbsoluteError:
                 return Math.Abs(label - _loss.Expect(_scores[0]).Mean);
             case CrossValidationMetric.Accuracy:
                 return PredictedClass() == label ? 1 : 0;
             default:
-                return _loss.Parts is null ? loss : loss / _scores.Length;
+                // The others are deviances, as the squared error is.
+                return 2 * loss;
         }
     }
 }

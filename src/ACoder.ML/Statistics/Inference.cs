@@ -100,7 +100,7 @@ internal sealed class Inference
     /// <summary>For each estimated parameter, its column of L⁻¹. Their inner products are the inverse of the curvature.</summary>
     private double[][] InvertCurvature()
     {
-        CurvatureFactor factor = Optimum!.Curvature!;
+        Cholesky factor = Optimum!.Curvature!;
         double[][] roots = new double[Optimum.Weights.Length + 1][];
         double[] unit = new double[factor.Size];
         foreach (int variable in factor.Pivots)

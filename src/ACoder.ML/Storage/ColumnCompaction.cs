@@ -14,7 +14,7 @@ internal sealed unsafe class ColumnCompaction
     // Fewer weights stay in cache, and cost little beside the rows.
     private const int FewestWorthwhile = 1 << 15;
 
-    // Under L1 a column's tally is its greatest possible pull, rounded up, in these parts of the L1.
+    // Under L1 a column's tally is its greatest possible correlation, rounded up, in these parts of the L1.
     private const uint PartsOfL1 = 64;
     private const int Dropped = -1, Merged = -2, FirstClass = -3;
 
@@ -29,16 +29,18 @@ internal sealed unsafe class ColumnCompaction
 
     /// <param name="rows">Rows that <see cref="Suits"/> accepts. They must not be used again.</param>
     /// <param name="scores">The weights that each column will have.</param>
-    /// <param name="l1OverPull">The least L1 penalty over the most that a row of weight one can pull; or null for a plain ridge.</param>
-    public ColumnCompaction(RowSet rows, int scores, double? l1OverPull)
+    /// <param name="l1OverResidual">
+    /// The least L1 penalty over the largest residual of a row of weight one; or null for a plain ridge.
+    /// </param>
+    public ColumnCompaction(RowSet rows, int scores, double? l1OverResidual)
     {
         _original = rows;
         _columnOf = new int[rows.Width];
-        bool isBounded = l1OverPull > 0;
-        Tally(isBounded ? PartsOfL1 / l1OverPull!.Value : null);
+        bool isBounded = l1OverResidual > 0;
+        Tally(isBounded ? PartsOfL1 / l1OverResidual!.Value : null);
 
         // With one score every row gets a column, so merging has to remove more than that. With several, a pass to count pays.
-        bool merges = l1OverPull is null && _columnOf.AsSpan().Count(1) > (scores > 1 ? 0 : 2 * rows.Shape.Rows);
+        bool merges = l1OverResidual is null && _columnOf.AsSpan().Count(1) > (scores > 1 ? 0 : 2 * rows.Shape.Rows);
         _firstMerged = Renumber(fewestKept: isBounded ? PartsOfL1 : 1, merges);
         int[] firstColumns = new int[rows.Chunks.Length];
         Width = _firstMerged;
@@ -88,9 +90,9 @@ internal sealed unsafe class ColumnCompaction
 
     /// <summary>Leaves each column's count of rows, or its parts of the L1, in <see cref="_columnOf"/>.</summary>
     [MethodImpl(Compile.Hot)]
-    private void Tally(double? partsPerPull)
+    private void Tally(double? partsPerResidual)
     {
-        var tallying = new Tallying(_original, _columnOf, partsPerPull);
+        var tallying = new Tallying(_original, _columnOf, partsPerResidual);
         _original.Sum(tallying, default(NativeVector));
         foreach (int[]? other in tallying.Tallies.AsSpan(1))
         {
@@ -146,12 +148,12 @@ internal sealed unsafe class ColumnCompaction
     private sealed class Tallying : RowSum
     {
         private readonly RowSet _rows;
-        private readonly double? _partsPerPull;
+        private readonly double? _partsPerResidual;
 
-        public Tallying(RowSet rows, int[] first, double? partsPerPull)
+        public Tallying(RowSet rows, int[] first, double? partsPerResidual)
         {
             _rows = rows;
-            _partsPerPull = partsPerPull;
+            _partsPerResidual = partsPerResidual;
             Tallies = new int[rows.Workspace.Team.Size][];
             Tallies[0] = first;
         }
@@ -166,7 +168,7 @@ internal sealed unsafe class ColumnCompaction
             int[] tallies = Tallies[visit.Worker] ??= new int[_rows.Width];
             var chunk = (SparseChunk)visit.Chunk;
             int* indices = chunk.Indices;
-            if (_partsPerPull is not { } partsPerPull)
+            if (_partsPerResidual is not { } partsPerResidual)
             {
                 for (int p = 0; p < chunk.Nonzeros; p++)
                     tallies[indices[p]]++;
@@ -176,7 +178,7 @@ internal sealed unsafe class ColumnCompaction
             float* values = chunk.IsBinary ? null : chunk.Values;
             for (int i = 0; i < chunk.Rows; i++)
             {
-                double parts = _rows.WeightOf(chunk, i) * partsPerPull;
+                double parts = _rows.WeightOf(chunk, i) * partsPerResidual;
                 for (int p = chunk.Starts[i], end = chunk.Starts[i + 1]; p < end; p++)
                 {
                     double size = values == null ? parts : parts * Math.Abs(Vectors.Widen(values[p]));
@@ -196,11 +198,11 @@ internal sealed unsafe class ColumnCompaction
         public override void Add(ChunkVisit visit, NativeVector sums)
         {
             var chunk = (SparseChunk)visit.Chunk;
-            int room = chunk.Nonzeros + 1;
+            int capacity = chunk.Nonzeros + 1;
             int* starts = visit.Scratch.Array<int>(chunk.Rows + 1).Pointer(chunk.Rows + 1);
-            int* indices = visit.Scratch.Array<int>(room).Pointer(room);
-            float* values = visit.Scratch.Array<float>(room).Pointer(room);
-            int* lonely = visit.Scratch.Array<int>(room).Pointer(room);
+            int* indices = visit.Scratch.Array<int>(capacity).Pointer(capacity);
+            float* values = visit.Scratch.Array<float>(capacity).Pointer(capacity);
+            int* lonely = visit.Scratch.Array<int>(capacity).Pointer(capacity);
             int* oldIndices = chunk.Indices;
             float* oldValues = chunk.IsBinary ? null : chunk.Values;
             int[] columnOf = compaction._columnOf;

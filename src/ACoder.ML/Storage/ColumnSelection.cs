@@ -5,7 +5,7 @@ namespace ACoder.ML.Storage;
 
 /// <summary>A pass that copies some columns out of every chunk. Copies that find no room are made again for each pass.</summary>
 internal sealed class ColumnSelection(
-    RowChunk[] originals, IChunkSource? source, ColumnSet columns, long room, Arena arena, Workspace workspace) : RowSum, IChunkSource
+    RowChunk[] originals, IChunkSource? source, ColumnSet columns, long budget, Arena arena, Workspace workspace) : RowSum, IChunkSource
 {
     private long _bytes;
 
@@ -20,7 +20,7 @@ internal sealed class ColumnSelection(
     public override void Add(ChunkVisit visit, NativeVector sums)
     {
         long copied = Interlocked.Read(ref _bytes);
-        bool isKept = room == long.MaxValue || copied < room && workspace.Claim.TryHold(MemoryUse.Selection, copied);
+        bool isKept = budget == long.MaxValue || copied < budget && workspace.Claim.TryHold(MemoryUse.Selection, copied);
         RowChunk selected = visit.Chunk.Select(columns, isKept ? arena : visit.Scratch);
         Chunks[visit.Index] = selected;
         Interlocked.Add(ref _bytes, selected.Footprint);

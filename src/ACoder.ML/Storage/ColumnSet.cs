@@ -84,6 +84,28 @@ internal sealed class ColumnSet
         return part;
     }
 
+    /// <summary>The same in an arena, or the vector itself if the set has every feature in its place.</summary>
+    public NativeVector PartOf(NativeVector whole, Arena arena)
+    {
+        if (IsIdentity)
+            return whole;
+        NativeVector part = arena.Vector(Size);
+        Gather(whole, part);
+        return part;
+    }
+
+    /// <summary>The same for a vector that has one entry for every feature.</summary>
+    [MethodImpl(Compile.Hot)]
+    public NativeVector OfFeatures(NativeVector whole, Arena arena)
+    {
+        if (IsIdentity)
+            return whole;
+        NativeVector part = arena.Vector(Count);
+        for (int position = 0; position < part.Length; position++)
+            part[position] = whole[Indices[position]];
+        return part;
+    }
+
     /// <summary>Picks the smaller model's entries from a vector that has one for every coefficient.</summary>
     [MethodImpl(Compile.Hot)]
     public void Gather(NativeVector whole, Span<double> part)

@@ -14,7 +14,7 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
 
     protected override double ScalarGramCost => Rows * GramCostPerRow(Width);
 
-    protected override long Entries => FeatureLength;
+    public override long Entries => FeatureLength;
 
     protected override int FeatureLength => Rows * Width;
 
@@ -30,7 +30,7 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
         return new Span<float>(Values + row * Width, Width);
     }
 
-    public override void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares)
+    public override void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares, NativeVector sizes)
     {
         AddRows(null, Rows, coefficients.Pointer(Rows), sums.Pointer(Width));
         DenseKernels.Best.AddTransposedSquares(Values, Rows, Width, coefficients.Pointer(Rows), squares.Pointer(Width));
@@ -58,22 +58,12 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
         }
     }
 
-    /// <summary>Writes a row's entries in the chosen columns.</summary>
-    [MethodImpl(Compile.Inline)]
-    public void GatherRow(int row, ColumnSet columns, Span<float> target)
+    [MethodImpl(Compile.Hot)]
+    public override SparseRow Gather(int row, ColumnSet columns, NativeArray<int> indices, NativeArray<float> values)
     {
-        if (columns.IsIdentity)
-        {
-            Row(row).CopyTo(target);
-            return;
-        }
-
-        CheckRow(row);
-        float* source = Values + row * Width;
-        NativeArray<int> indices = columns.Indices;
-        target = target[..columns.Count];
-        for (int j = 0; j < target.Length; j++)
-            target[j] = source[indices[j]];
+        GatherRow(row, columns, values.Span);
+        values[columns.Count] = 1;
+        return new SparseRow(null, values.Pointer(columns.Count + 1), columns.Count + 1);
     }
 
     /// <summary>Adds the first rows' products with <see cref="DenseKernels.Several"/> vectors, without a bias.</summary>
@@ -106,5 +96,23 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
         for (int i = 0; i < Rows; i++)
             GatherRow(i, columns, selected.Row(i));
         return selected;
+    }
+
+    /// <summary>Writes a row's entries in the chosen columns.</summary>
+    [MethodImpl(Compile.Inline)]
+    private void GatherRow(int row, ColumnSet columns, Span<float> target)
+    {
+        if (columns.IsIdentity)
+        {
+            Row(row).CopyTo(target);
+            return;
+        }
+
+        CheckRow(row);
+        float* source = Values + row * Width;
+        NativeArray<int> indices = columns.Indices;
+        target = target[..columns.Count];
+        for (int j = 0; j < target.Length; j++)
+            target[j] = source[indices[j]];
     }
 }

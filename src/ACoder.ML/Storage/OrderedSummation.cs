@@ -7,7 +7,7 @@ namespace ACoder.ML.Storage;
 
 /// <summary>
 /// Sums over chunks in parallel. The chunks are split into parts by their cost alone and the parts are added in order,
-/// so the result has the same bits at any thread count. A sum that is too long for that is a relay: workers prepare chunks side
+/// so the result has the same bits at any thread count. A sum that is too long for that is shared: workers prepare chunks side
 /// by side, and add them to the one vector in turn.
 /// </summary>
 internal sealed class OrderedSummation : IParallelJob
@@ -26,7 +26,7 @@ internal sealed class OrderedSummation : IParallelJob
     private readonly int[] _boundaries;
     private readonly double _cost;
     private RowSum? _sum;
-    private bool _isRelay;
+    private bool _isShared;
     private NativeVector _total;
     private int _parts;
     private int _turn;
@@ -56,12 +56,12 @@ internal sealed class OrderedSummation : IParallelJob
         _parts = 1 << BitOperations.Log2((uint)Math.Clamp(affordable, 1, _boundaries.Length - 1));
         bool hasScores = _chunks is [{ Scores: > 1 }, ..];
         _parts = hasScores && sum.Length > MemoryPlan.LongestSumOfScores ? 1 : _parts;
-        _isRelay = hasScores && _parts == 1 && sum.TakesTurns && _cost > MaximumParts * SmallestPartCost;
+        _isShared = hasScores && _parts == 1 && sum.TakesTurns && _cost > MaximumParts * SmallestPartCost;
         _sum = sum;
         _total = total;
         _turn = 0;
-        _workspace.Team.Run(this, _isRelay ? _chunks.Length : _parts, _source?.IsSequential == true ? 1 : int.MaxValue);
-        if (_isRelay)
+        _workspace.Team.Run(this, _isShared ? _chunks.Length : _parts, _source?.IsSequential == true ? 1 : int.MaxValue);
+        if (_isShared)
             sum.Flush(0, total);
     }
 
@@ -72,10 +72,10 @@ internal sealed class OrderedSummation : IParallelJob
     {
         try
         {
-            NativeVector sums = item == 0 || _isRelay ? _total : _workspace.WorkerSums(worker, _total.Length);
-            if (item == 0 || !_isRelay)
+            NativeVector sums = item == 0 || _isShared ? _total : _workspace.WorkerSums(worker, _total.Length);
+            if (item == 0 || !_isShared)
                 sums.Span.Clear();
-            if (_isRelay)
+            if (_isShared)
             {
                 Add(item, worker, sums);
                 return;
@@ -104,6 +104,6 @@ internal sealed class OrderedSummation : IParallelJob
         Arena scratch = _workspace.WorkerScratch(worker);
         scratch.Reset();
         RowChunk chunk = _chunks[index].IsLoaded ? _chunks[index] : _source!.Load(_chunks[index], index, scratch);
-        _sum!.Add(new ChunkVisit(chunk, index, worker, scratch, _isRelay ? this : null), sums);
+        _sum!.Add(new ChunkVisit(chunk, index, worker, scratch, _isShared ? this : null), sums);
     }
 }

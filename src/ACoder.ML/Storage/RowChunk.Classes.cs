@@ -9,7 +9,7 @@ internal abstract unsafe partial class RowChunk
     public int Scores => Layout.Scores;
 
     /// <summary>The entries that are stored.</summary>
-    protected abstract long Entries { get; }
+    public abstract long Entries { get; }
 
     private long ClassCost => Entries * (3 + Scores / 2) + Rows * (30 + 20L * Scores);
 
@@ -17,7 +17,7 @@ internal abstract unsafe partial class RowChunk
 
     /// <summary>The vector a for which a row's curvature is diag(a) − a aᵀ / Σ a. These come after one bound for each row.</summary>
     [MethodImpl(Compile.Inline)]
-    public NativeVector ClassNotes(int row) => Notes.Slice(Rows + row * Scores, Scores);
+    public NativeVector ClassProbabilities(int row) => Curvatures.Slice(Rows + row * Scores, Scores);
 
     /// <summary>All of a row's scores.</summary>
     [MethodImpl(Compile.Inline)]

@@ -35,8 +35,8 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     /// <summary>The factor on each row's loss, whose label is then a rate. It is empty if there is none.</summary>
     public NativeArray<float> Exposures => HasExposures ? Block.Cast<float>(3 * PaddedRows, PaddedRows) : default;
 
-    /// <summary>What a solver has noted of each row, at the point that <see cref="NoteStamp"/> names. It is not streamed.</summary>
-    public NativeVector Notes { get; private set; }
+    /// <summary>What a solver has noted of each row, at the point that <see cref="CurvatureStamp"/> names. It is not streamed.</summary>
+    public NativeVector Curvatures { get; private set; }
 
     /// <summary>Which rows go together, if cross-validation was told.</summary>
     public long[]? Tags { get; set; }
@@ -44,14 +44,14 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     /// <summary>The features that were NaN when the rows were read.</summary>
     public int MissingCells { get; set; }
 
-    public long NoteStamp { get; set; }
+    public long CurvatureStamp { get; set; }
 
     public LabelTotals LabelTotals { get; private set; }
 
     public long Bytes => sizeof(int) * (long)BlockLength;
 
     /// <summary>The memory that the chunk takes while it is loaded.</summary>
-    public long Footprint => Bytes + sizeof(double) * (long)NoteLength + BookkeepingBytes;
+    public long Footprint => Bytes + sizeof(double) * (long)CurvatureLength + BookkeepingBytes;
 
     public bool IsLoaded => Block.Length > 0;
 
@@ -94,7 +94,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 
     private int BlockLength => HeadLength + FeatureLength;
 
-    private int NoteLength => Rows * Layout.NoteCount + Slack;
+    private int CurvatureLength => Rows * Layout.CurvatureCount + Slack;
 
     /// <summary>Gives a new chunk its memory, weights, labels and any exposures. The caller fills in the features.</summary>
     public void Allocate(Arena arena, ReadOnlySpan<float> weights, ReadOnlySpan<double> labels, ReadOnlySpan<float> exposures)
@@ -109,13 +109,15 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 
     public double ExposureOf(int row) => HasExposures ? Exposures[row] : 1;
 
-    /// <summary>Sets the scores that a row has, which is known only once all are read. <see cref="TakeNotes"/> must follow.</summary>
+    /// <summary>
+    /// Sets the scores that a row has, which is known only once all are read. <see cref="AllocateCurvatures"/> must follow.
+    /// </summary>
     public void SetScores(int scores) => Layout = Layout with { Scores = scores };
 
-    public void TakeNotes(Arena arena)
+    public void AllocateCurvatures(Arena arena)
     {
-        Notes = arena.Vector(NoteLength);
-        NoteStamp = 0;
+        Curvatures = arena.Vector(CurvatureLength);
+        CurvatureStamp = 0;
     }
 
     /// <summary>Gives each feature that is NaN its column's value.</summary>
@@ -148,9 +150,9 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         Block = default;
         Weights = default;
         OwnLabels = default;
-        Notes = default;
+        Curvatures = default;
         Receipt = receipt;
-        NoteStamp = 0;
+        CurvatureStamp = 0;
     }
 
     /// <summary>A chunk of this shape with new memory, for the caller to fill its <see cref="Contents"/>.</summary>
@@ -237,8 +239,11 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         belowZero[Width] += Vectors.Sum(new ReadOnlySpan<double>(sizes + above, count - above));
     }
 
-    /// <summary>sums += Xᵀ · coefficients and squares += (X ∘ X)ᵀ · coefficients, with one coefficient a row.</summary>
-    public abstract void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares);
+    /// <summary>
+    /// sums += Xᵀ · coefficients and squares += (X ∘ X)ᵀ · coefficients, with one coefficient a row. Sparse rows also add
+    /// |X|ᵀ · coefficients to the sizes, unless those are empty.
+    /// </summary>
+    public abstract void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares, NativeVector sizes);
 
     /// <summary>A row's product with one score's weights.</summary>
     public abstract double MultiplyRow(int row, NativeVector vector);
@@ -253,14 +258,17 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     /// <summary>For each row, Σ x (x · squareFactors + linearFactors) over its entries x.</summary>
     public abstract void QuadraticForms(NativeVector squareFactors, NativeVector linearFactors, NativeVector results);
 
+    /// <summary>A row's entries in the chosen columns, and then a one. They are written to two buffers of that length.</summary>
+    public abstract SparseRow Gather(int row, ColumnSet columns, NativeArray<int> indices, NativeArray<float> values);
+
     /// <summary>The rows and their notes with the chosen columns only: a copy, unless those are all.</summary>
     public RowChunk Select(ColumnSet columns, Arena arena)
     {
         if (columns.IsIdentity)
             return this;
         RowChunk selected = SelectFeatures(columns, arena);
-        selected.Notes.CopyFrom(Notes);
-        selected.NoteStamp = NoteStamp;
+        selected.Curvatures.CopyFrom(Curvatures);
+        selected.CurvatureStamp = CurvatureStamp;
         return selected;
     }
 
@@ -268,7 +276,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     public RowChunk Reweight(ReadOnlySpan<float> weights, Arena arena)
     {
         var copy = (RowChunk)MemberwiseClone();
-        copy.TakeNotes(arena);
+        copy.AllocateCurvatures(arena);
         copy.Weights = arena.Array<float>(PaddedRows);
         copy.SetWeights(weights);
         return copy;
@@ -280,7 +288,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     {
         var copy = (RowChunk)MemberwiseClone();
         copy.SetScores(1);
-        copy.TakeNotes(arena);
+        copy.AllocateCurvatures(arena);
         NativeVector labels = Labels;
         NativeVector own = copy.OwnLabels = arena.Zeros(PaddedRows);
         for (int i = 0; i < Rows; i++)
@@ -301,7 +309,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         HasExposures = old.HasExposures;
         Block = old.Block.Slice(0, BlockLength);
         Weights = old.Weights;
-        Notes = old.Notes;
+        Curvatures = old.Curvatures;
         LabelTotals = old.LabelTotals;
     }
 
@@ -318,7 +326,7 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     {
         Block = arena.Array<int>(BlockLength);
         Weights = Block.Cast<float>(0, PaddedRows);
-        TakeNotes(arena);
+        AllocateCurvatures(arena);
     }
 
     private void SetWeights(ReadOnlySpan<float> weights)

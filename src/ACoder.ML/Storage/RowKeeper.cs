@@ -58,7 +58,7 @@ internal sealed class RowKeeper(Workspace workspace, int copies, bool useFile, s
 
         Finish(chunks);
         foreach (RowChunk chunk in HasOverflowed || scores == 1 ? [] : chunks)
-            chunk.TakeNotes(workspace.Arena);
+            chunk.AllocateCurvatures(workspace.Arena);
     }
 
     public void Dispose() => _file?.Dispose();
@@ -66,7 +66,7 @@ internal sealed class RowKeeper(Workspace workspace, int copies, bool useFile, s
     private void Count(RowChunk chunk)
     {
         long needed = copies * Interlocked.Add(ref _bytes, chunk.Footprint);
-        if (!_hasOverflowed && (needed > workspace.Memory.RowRoom || !workspace.Claim.TryHold(MemoryUse.Rows, needed)))
+        if (!_hasOverflowed && (needed > workspace.Memory.RowBudget || !workspace.Claim.TryHold(MemoryUse.Rows, needed)))
             _hasOverflowed = true;
     }
 

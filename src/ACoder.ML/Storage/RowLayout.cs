@@ -14,7 +14,7 @@ internal readonly record struct RowLayout(int Width, int Scores = 1, bool HasBia
     public int Size => Terms * Scores;
 
     /// <summary>The doubles that a solver may keep beside a row.</summary>
-    public int NoteCount => Scores > 1 ? Scores + 1 : 1;
+    public int CurvatureCount => Scores > 1 ? Scores + 1 : 1;
 
     /// <summary>The place of the bias that adds to a coefficient's score.</summary>
     public int BiasOf(int coefficient) => WeightCount + coefficient % Scores;

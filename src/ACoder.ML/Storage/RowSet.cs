@@ -76,11 +76,11 @@ internal sealed class RowSet
         SumOfSquares = Shape.Labels.SumOfSquares * Scale.AboveZero,
     };
 
-    /// <summary>The memory that is left for a route. Ranks hold different rows, so they go by the most that any may.</summary>
-    public long RouteRoom => Workspace.Memory.RouteRoom(_cluster is null ? _residentBytes : Workspace.Memory.RowRoom);
+    /// <summary>The memory that is left for a solver. Ranks hold different rows, so they go by the most that any may.</summary>
+    public long SolverBudget => Workspace.Memory.SolverBudget(_cluster is null ? _residentBytes : Workspace.Memory.RowBudget);
 
-    /// <inheritdoc cref="MemoryPlan.SpareRoom"/>
-    public long SpareRoom => IsStreamed ? 0 : Workspace.Memory.SpareRoom(_residentBytes);
+    /// <inheritdoc cref="MemoryPlan.SpareBudget"/>
+    public long SpareBudget => IsStreamed ? 0 : Workspace.Memory.SpareBudget(_residentBytes);
 
     /// <inheritdoc cref="MemoryPlan.SolveBytes"/>
     public long SolveBytesUnder(MemoryPlan plan) => plan.SolveBytes(_residentBytes);
@@ -153,8 +153,8 @@ internal sealed class RowSet
     {
         if (columns.IsIdentity)
             return this;
-        long room = mustBeAtHand ? long.MaxValue : Workspace.Memory.SelectionRoom(_residentBytes, columns.Layout.Width);
-        var selection = new ColumnSelection(Chunks, _source, columns, room, arena, Workspace);
+        long budget = mustBeAtHand ? long.MaxValue : Workspace.Memory.SelectionBudget(_residentBytes, columns.Layout.Width);
+        var selection = new ColumnSelection(Chunks, _source, columns, budget, arena, Workspace);
         Sum(selection, default(NativeVector));
         RowLayout layout = columns.Layout;
         var selected = new RowSet(selection.Chunks, layout, Workspace, _weighting, selection.HasOverflowed ? selection : null, _cluster);

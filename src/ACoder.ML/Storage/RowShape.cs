@@ -6,6 +6,9 @@ internal struct RowShape
     public double Rows;
     public double StreamedRows;
     public double MissingCells;
+
+    /// <summary>The values that are stored.</summary>
+    public double Entries;
     public LabelTotals Labels;
 
     /// <summary>The sums of <see cref="RowChunk.Cost"/> over the dense chunks and over the sparse ones.</summary>
@@ -22,6 +25,7 @@ internal struct RowShape
         Rows += chunk.Rows;
         StreamedRows += chunk.IsLoaded ? 0 : chunk.Rows;
         MissingCells += chunk.MissingCells;
+        Entries += chunk.Entries;
         Labels.Add(chunk.LabelTotals);
         (isDense ? ref DenseCost : ref SparseCost) += chunk.Cost;
         (isDense ? ref DenseGramCost : ref SparseGramCost) += chunk.GramCost;

@@ -7,14 +7,14 @@ namespace ACoder.ML.Storage;
 /// <param name="Index">The chunk's place among all of them.</param>
 /// <param name="Worker">The worker's number.</param>
 /// <param name="Scratch">Memory that lasts until the worker's next chunk.</param>
-/// <param name="Relay">Set if the workers share one vector of sums.</param>
-internal readonly record struct ChunkVisit(RowChunk Chunk, int Index, int Worker, Arena Scratch, OrderedSummation? Relay = null)
+/// <param name="Shared">Set if the workers share one vector of sums.</param>
+internal readonly record struct ChunkVisit(RowChunk Chunk, int Index, int Worker, Arena Scratch, OrderedSummation? Shared = null)
 {
     /// <summary>Returns once the sums are this chunk's to write.</summary>
-    public void WaitForTurn() => Relay?.WaitForTurn(Index);
+    public void WaitForTurn() => Shared?.WaitForTurn(Index);
 
     /// <summary>An uninitialised buffer as long as the chunk's notes.</summary>
-    public NativeVector RowBuffer() => Scratch.Vector(Chunk.Notes.Length);
+    public NativeVector RowBuffer() => Scratch.Vector(Chunk.Curvatures.Length);
 
     public RowChunk Select(ColumnSet columns) => Chunk.Select(columns, Scratch);
 }

@@ -26,20 +26,21 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
 
     protected override double ScalarGramCost => ScalarCost + 0.7 * Nonzeros * Nonzeros / Rows;
 
-    protected override long Entries => Nonzeros;
+    public override long Entries => Nonzeros;
 
     protected override int FeatureLength => Rows + 1 + (IsBinary ? 1 : 2) * Nonzeros;
 
     /// <summary>The positions that ask memory early.</summary>
     private int Asking => Width > WidestCachedVector ? Nonzeros - SparseKernels.Ahead : 0;
 
-    public override void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares)
+    public override void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares, NativeVector sizes)
     {
         double* factors = coefficients.Pointer(Rows), firsts = sums.Pointer(Width), seconds = squares.Pointer(Width);
+        double* absolutes = sizes.Length > 0 ? sizes.Pointer(Width) : null;
         if (IsBinary)
-            SparseKernels.AddMoments(Starts, Indices, default(UnitValues), Rows, factors, firsts, seconds, Asking);
+            SparseKernels.AddMoments(Starts, Indices, default(UnitValues), Rows, factors, firsts, seconds, absolutes, Asking);
         else
-            SparseKernels.AddMoments(Starts, Indices, new StoredValues(Values), Rows, factors, firsts, seconds, Asking);
+            SparseKernels.AddMoments(Starts, Indices, new StoredValues(Values), Rows, factors, firsts, seconds, absolutes, Asking);
     }
 
     [MethodImpl(Compile.Hot)]
@@ -69,25 +70,28 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
         return shorter;
     }
 
-    /// <summary>
-    /// Adds weight · r rᵀ as <see cref="SparseKernels.AddOuterProduct"/> does, where r is a row's entries in the chosen
-    /// columns and then a one. The two buffers are working space of that length.
-    /// </summary>
-    [MethodImpl(Compile.Inline)]
-    public void AddOuterProduct(int row, ColumnSet columns, double weight, NativeArray<int> indexBuffer, NativeArray<float> valueBuffer,
-        NativeVector gram, int stride)
+    [MethodImpl(Compile.Hot)]
+    public override SparseRow Gather(int row, ColumnSet columns, NativeArray<int> indices, NativeArray<float> values)
     {
         CheckRow(row);
-        int size = columns.Count + 1;
-        int* indices = indexBuffer.Pointer(size);
-        float* values = valueBuffer.Pointer(size);
-        int count = GatherRow(row, columns, indices, values);
-        indices[count] = columns.Count;
-        values[count] = 1;
-        if (IsBinary)
-            SparseKernels.AddOuterProduct(indices, default(UnitValues), count + 1, weight, gram.Pointer(size * stride), stride);
-        else
-            SparseKernels.AddOuterProduct(indices, new StoredValues(values), count + 1, weight, gram.Pointer(size * stride), stride);
+        int* targetIndices = indices.Pointer(columns.Count + 1);
+        float* targetValues = values.Pointer(columns.Count + 1);
+        int count = GatherRow(row, columns, targetIndices, targetValues);
+        targetIndices[count] = columns.Count;
+        targetValues[count] = 1;
+        return new SparseRow(targetIndices, IsBinary ? null : targetValues, count + 1);
+    }
+
+    /// <summary>A copy of rows that have no labels, with the weights as their curvatures too.</summary>
+    public static SparseChunk Of(
+        int width, ReadOnlySpan<float> weights, NativeArray<int> starts, NativeArray<int> indices, NativeArray<float> values, Arena arena)
+    {
+        var chunk = new SparseChunk(weights.Length, new RowLayout(width), starts[weights.Length], isBinary: false);
+        chunk.Allocate(arena, weights, stackalloc double[weights.Length], default);
+        chunk.Fill(starts.Pointer(chunk.Rows + 1), indices.Pointer(chunk.Nonzeros), values.Pointer(chunk.Nonzeros));
+        for (int i = 0; i < weights.Length; i++)
+            chunk.Curvatures[i] = weights[i];
+        return chunk;
     }
 
     public void Fill(int* starts, int* indices, float* values)

@@ -22,8 +22,8 @@ internal sealed class CoefficientRows : IReadOnlyList<Coefficient>
         ConfidenceLevel = confidenceLevel;
         _score = score;
         _freedom = inference.Fit is { EstimatesVariance: true } fit ? fit.ResidualDegreesOfFreedom : null;
-        double chance = (1 + confidenceLevel) / 2;
-        _quantile = _freedom is { } freedom ? StudentT.InvCDF(0, 1, freedom, chance) : Normal.InvCDF(0, 1, chance);
+        double probability = (1 + confidenceLevel) / 2;
+        _quantile = _freedom is { } freedom ? StudentT.InvCDF(0, 1, freedom, probability) : Normal.InvCDF(0, 1, probability);
     }
 
     public Inference Inference { get; }

@@ -41,7 +41,8 @@ internal static class DefaultRidge
             return gain - weights * unit > TellingShare * Math.Max(nullLoss - loss + gain, data.PerfectLoss);
         }
 
-        if (!IsTelling(Math.Min(EstimateSlack * RoughSolve.GainAlone(data, loop.Points.Current, shape.At(l1, 0)), loss)))
+        double estimate = Optimality.TotalGain(data, shape.At(l1, 0), loop.Points.Current, loop.Points.Trial);
+        if (!IsTelling(Math.Min(EstimateSlack * estimate, loss)))
             return null;
         if (TypicalVariance(data) is not { } variance)
             return null;

@@ -1,10 +1,7 @@
 using System.Reflection;
-using ACoder.ML.Certificates;
 using ACoder.ML.Kernels;
 using ACoder.ML.Penalties;
 using ACoder.ML.Proofs;
-using ACoder.ML.Recurrences;
-using ACoder.ML.Routes;
 using ACoder.ML.Solvers;
 using ACoder.ML.Storage;
 
@@ -29,18 +26,20 @@ internal static class EarlyCompilation
 
     private static void CompileLoops(Type loss, bool hasScores)
     {
-        Type[] types = hasScores ?
+        Type[] first = hasScores
+            ? [typeof(ColumnCompaction), loss, typeof(Vectors), ClassKernels.For(int.MaxValue).GetType(), typeof(Penalty)]
+            : [DenseKernels.Best.GetType(), loss, typeof(Vectors), typeof(Penalty), typeof(Checker)];
+        Type[] onMatrices =
         [
-            typeof(ColumnCompaction), loss, typeof(Vectors), ClassKernels.For(Lanes.Count).GetType(),
-            typeof(Penalty), typeof(LooseColumns), typeof(DualityGap), typeof(CommonShift), typeof(WorkingSet), typeof(SplitProblem),
-            typeof(RowScores), typeof(Singles), typeof(LaneRun), typeof(LaneCells), typeof(CurvatureSum), typeof(DualSum),
-            typeof(ExactSums), typeof(Checker), typeof(RoundedModel), typeof(ModelFactory),
-        ] :
+            typeof(HessianSum), typeof(GramMatrix), typeof(ScaledVariables), typeof(TiledMatrix), typeof(RestartedSolver),
+            typeof(ACoderSolver), typeof(ACoderRecurrence), typeof(RoundedModel),
+        ];
+        Type[] types =
         [
-            DenseKernels.Best.GetType(), loss, typeof(Vectors), typeof(Penalty), typeof(Checker), typeof(DualityGap),
-            typeof(LooseColumns), typeof(WorkingSet), typeof(Urgency),
-            typeof(GramSum), typeof(GramCache), typeof(WorkingVariables), typeof(TiledMatrix), typeof(InnerSolver), typeof(ACoderSolver),
-            typeof(ACoderRecurrence), typeof(LineSearch), typeof(RoundedModel), typeof(LazyVrACoderRecurrence), typeof(RowDeck),
+            .. first, typeof(UnpenalisedColumns), typeof(WorkingSet), .. hasScores ? [] : onMatrices,
+            typeof(RowMetric), typeof(TermLengths), typeof(RowSampler), typeof(LazyVrACoderRecurrence),
+            .. hasScores
+                ? [typeof(HessianSum), typeof(DualSum), typeof(ExactSums), typeof(Checker), typeof(RoundedModel)] : Type.EmptyTypes,
         ];
         foreach (Type type in types)
         {

@@ -18,21 +18,6 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
 
     public static Family MultiLabel { get; } = new MultiLabelFamily();
 
-    public static Family LeastSquares { get; } = new RegressionFamily<LinearRegressionModelParameters>(
-        "least squares", new ScalarLoss<Losses.SquaredLoss>(default), LabelKind.Number, MeanSquaredError);
-
-    public static Family Poisson { get; } = new RegressionFamily<PoissonRegressionModelParameters>(
-        "Poisson", new ScalarLoss<Losses.PoissonLoss>(default), LabelKind.Count, PoissonDeviance);
-
-    public static Family Tweedie(double power)
-    {
-        Rules.Require(power is >= 1 and <= 2, power,
-            "it must be from 1 (Poisson) to 2 (Gamma). For least squares, whose power is 0, use Regression.Trainers.ACoder", "Power");
-        return new RegressionFamily<PoissonRegressionModelParameters>(
-            Invariant($"Tweedie with power {power}"), new ScalarLoss<Losses.TweedieLoss>(new(power)),
-            power < 2 ? LabelKind.Count : LabelKind.Positive, TweedieDeviance);
-    }
-
     /// <summary>The loss, with any parameters, in words.</summary>
     public string Name => name;
 
@@ -43,6 +28,15 @@ internal abstract class Family(string name, LabelKind labels, params CrossValida
 
     /// <summary>The loss's type, which is known before any row is.</summary>
     public abstract Type LossType { get; }
+
+    /// <summary>A family of one score and a numeric label, for any scalar loss.</summary>
+    /// <typeparam name="TModel">ML.NET's type for the model, which decides the link.</typeparam>
+    /// <param name="name">The loss in words.</param>
+    /// <param name="loss">The loss.</param>
+    /// <param name="labels">The labels that it takes.</param>
+    /// <param name="deviance">The name of the metric that is twice the loss.</param>
+    public static Family Regression<TModel>(string name, Loss loss, LabelKind labels, CrossValidationMetric deviance)
+        where TModel : RegressionModelParameters => new RegressionFamily<TModel>(name, loss, labels, deviance);
 
     public abstract Loss CreateLoss(TrainingInput input);
 

@@ -1,6 +1,6 @@
-using ACoder.ML.Certificates;
 using ACoder.ML.Input;
 using ACoder.ML.Problems;
+using ACoder.ML.Proofs;
 using ACoder.ML.Solvers;
 using ACoder.ML.Storage;
 
@@ -62,10 +62,17 @@ internal sealed class FitResults
             L2Regularization = l2,
             PositiveClass = _positiveClass,
             Scores = data.Scores,
-            Route = options.Route == SolverRoute.Direct ? SolverRoute.Direct : solution.Route,
+            Route = solution.LastMethod switch
+            {
+                null => SolverRoute.Automatic,
+                Method.Direct => SolverRoute.Direct,
+                Method.Gram => SolverRoute.GramMatrix,
+                _ => SolverRoute.Columns,
+            },
             Storage = _storage,
             InnerIterations = solution.InnerIterations,
             VarianceReducedIterations = solution.VarianceReducedSteps,
+            DirectIterations = solution.DirectSteps,
             Warnings = [.. InputWarnings, .. FitWarnings.For(solution, data, emptyingL1, options.ConvergenceTolerance, Factory)],
             DataPasses = 1 + data.Rows.Passes + _earlierPasses,
             RowCount = (long)data.Rows.Shape.Rows,

@@ -31,8 +31,7 @@ internal sealed class FitSession : IDisposable
             ?? (options.Own.Form == SolverForm.Tuned ? SolverSettings.UsualIterations : SolverSettings.UsualPublishedIterations),
             Form = options.Own.Form,
             Lipschitz = options.Own.LipschitzConstant,
-            Route = options.Own.Form != SolverForm.Tuned ? SolverRoute.Direct
-                : options.Route == SolverRoute.Direct ? SolverRoute.Columns : options.Route,
+            Route = options.Route,
             IsVarianceReduced = request.IsVarianceReduced,
             Blocks = options.NumberOfBlocks,
             BatchSize = options.BatchSize,
@@ -84,7 +83,7 @@ internal sealed class FitSession : IDisposable
         Penalty penalty = shape.At(l1, l2);
         using ILoop loop = ILoop.For(Data, Settings);
         if (_start is not null)
-            loop.Points.Offer(WarmStart.Coefficients(_start, _input), penalty);
+            loop.Points.Consider(WarmStart.Coefficients(_start, _input), penalty);
 
         Solution solution = loop.Solve(penalty);
 
@@ -94,7 +93,7 @@ internal sealed class FitSession : IDisposable
         var inference = Inference.Of(solution, ObjectionToErrors(), Data, Results.Factory.Slots, references);
         if (inference.WhyNoErrors is null)
         {
-            bool isPoisson = Family == Family.Poisson;
+            bool isPoisson = Family.Metrics[0] == CrossValidationMetric.PoissonDeviance;
             ModelPoint optimum = loop.Points.Current.Point;
             inference.Fit = new GoodnessOfFit(optimum, solution.Optimum!.Objective, NullLoss(), inference.Rank, isPoisson);
         }
@@ -108,7 +107,7 @@ internal sealed class FitSession : IDisposable
     public PathPoint[] FitPath()
     {
         using var solver = new PathSolver(Data, Plan.Shape(Data), Settings, _path!.L1Ratio);
-        var walk = new PathWalk(this, solver, Data.Rows.SpareRoom);
+        var walk = new PathWalk(this, solver, Data.Rows.SpareBudget);
         PathPoint[] points = [.. (_path.Strengths ?? _path.StrengthsIn(solver.FindRange().ForPath)).Select(walk.Fit)];
         Host.Warn(FitWarnings.ForPath(points));
         return points;
@@ -118,7 +117,7 @@ internal sealed class FitSession : IDisposable
 
     private double NullLoss()
     {
-        using var loop = new OuterLoop(Data, Settings.ForOwnUse());
+        using var loop = new ProximalNewton(Data, Settings.ForOwnUse());
         if (Results.Factory.Slots.OffsetCount > 0)
             loop.Solve(Plan.NullModel(Data.Rows.Workspace.Arena));
         return loop.Points.Current.Loss;

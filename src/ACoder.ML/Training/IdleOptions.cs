@@ -1,5 +1,5 @@
 using ACoder.ML.Problems;
-using ACoder.ML.Routes;
+using ACoder.ML.Solvers;
 
 namespace ACoder.ML.Training;
 
@@ -32,14 +32,13 @@ internal static class IdleOptions
         if (options is { TemporaryDirectory: not null, UseTemporaryFile: false })
             yield return "TemporaryDirectory has no effect while UseTemporaryFile is false. Leave one of them unset.";
 
-        bool hasGroups = hasL1 && (options.HasGroups || options.Own.SelectFeaturesJointly);
-        bool couldBeRowwise = StepTask.SuitsSingleRows(data, settings) && (!hasGroups || data.Loss.IgnoresCommonShift);
+        bool samplesRows = SolverChoice.MaySampleRows(data, settings);
         string? batching = options.BatchSize > 1 ? "BatchSize" : options.NumberOfBlocks > 1 ? "NumberOfBlocks" : null;
-        if (couldBeRowwise && batching is not null)
-            yield return $"{batching} above 1 turns off the route that takes one row a step, which is usually the fastest. Leave it unset.";
+        if (samplesRows && batching is not null && (data.Rows.Shape.SparseCost > data.Rows.Shape.DenseCost || data.Scores > 1))
+            yield return $"{batching} above 1 turns off steps on single rows, which are usually the fastest. Leave it unset.";
         else if (!request.IsVarianceReduced && options.BatchSize is not null)
             yield return "BatchSize has no effect on this trainer. Leave it unset, or use VrACoder.";
-        if (!request.IsVarianceReduced && options.StepsPerEpoch is not null && !(couldBeRowwise && batching is null))
+        if (!request.IsVarianceReduced && options.StepsPerEpoch is not null && !(samplesRows && batching is null))
             yield return "StepsPerEpoch has no effect, since this fit does not sample rows. Leave it unset, or use VrACoder.";
     }
 }

@@ -1,7 +1,7 @@
-using ACoder.ML.Certificates;
 using ACoder.ML.Input;
 using ACoder.ML.Interop;
 using ACoder.ML.Kernels;
+using ACoder.ML.Proofs;
 using ACoder.ML.Solvers;
 using ACoder.ML.Statistics;
 using ACoder.ML.Storage;

@@ -27,8 +27,8 @@ internal static class OptionRules
         RequireCount(options.BatchSize);
         RequireCount(options.StepsPerEpoch);
         Require(options.Route is >= SolverRoute.Automatic and <= SolverRoute.Columns, options.Route, "it must be a member of SolverRoute");
-        Require(!isVarianceReduced || options.Route != SolverRoute.GramMatrix, options.Route,
-            "VrACoder samples rows, so it takes Automatic, Columns or Direct");
+        bool isOnColumns = options.Route is SolverRoute.Automatic or SolverRoute.Columns;
+        Require(!isVarianceReduced || isOnColumns, options.Route, "VrACoder samples rows, so it takes Automatic or Columns");
         Require(own.Form is >= SolverForm.Tuned and <= SolverForm.PublishedAdaptive, own.Form, "it must be a member of SolverForm");
         Require(own.LipschitzConstant is null or (> 0 and <= double.MaxValue), own.LipschitzConstant,
             "it must be positive and finite, or null");
@@ -36,8 +36,7 @@ internal static class OptionRules
             "the Published form needs one; PublishedAdaptive finds its own");
         Require(own.Form != SolverForm.Tuned || own.LipschitzConstant is null, own.LipschitzConstant,
             "the Tuned form finds its own; leave it null, or set Form");
-        Require(own.Form == SolverForm.Tuned || options.Route is SolverRoute.Automatic or SolverRoute.Direct, options.Route,
-            "the published forms take the direct route");
+        Require(own.Form == SolverForm.Tuned || isOnColumns, options.Route, "the published forms hold no matrix, so leave it unset");
         Require(own.Form == SolverForm.Tuned || options.BatchSize is null or 1, options.BatchSize,
             "the published forms draw one row for each block");
         Require(own.Form == SolverForm.Tuned || !options.HasGroups, own.Form,

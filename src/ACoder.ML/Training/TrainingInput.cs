@@ -158,7 +158,7 @@ internal sealed class TrainingInput : IDisposable
         if (!isPlain || !isPenalised || !ColumnCompaction.Suits(Rows, Columns.Layout.Scores))
             return null;
         double leastL1 = _request.Path is null ? options.L1Regularization : 0;
-        return new ColumnCompaction(Rows, Columns.Layout.Scores, _request.MayHaveL1 ? leastL1 / Loss.PullBound : null);
+        return new ColumnCompaction(Rows, Columns.Layout.Scores, _request.MayHaveL1 ? leastL1 / Loss.ResidualBound : null);
     }
 
     /// <summary>Plans the memory for the columns and classes that occur.</summary>

@@ -7,7 +7,7 @@ public class LayerTests
 {
     private static readonly string Source = Path.Combine(Checkout.Root, "src", "ACoder.ML");
 
-    // The page lists the folders from the bottom up. The top level is one layer with the last of them.
+    // The page lists the folders from the bottom up. The public types' folders are one layer with the last of them.
     private static readonly string[] Layers = [.. Regex
         .Matches(File.ReadAllText(Path.Combine(Checkout.Root, "docs", "architecture.md")), @"^\| `(\w+)`", RegexOptions.Multiline)
         .Select(row => row.Groups[1].Value)];
@@ -18,7 +18,7 @@ public class LayerTests
            let parts = Path.GetRelativePath(Source, path).Split(Path.DirectorySeparatorChar)
            where parts[0] is not ("bin" or "obj" or "GlobalUsings.cs")
            let code = Regex.Replace(File.ReadAllText(path), @"//.*|""(?:[^""\\\n]|\\.)*""", "")
-           select (parts[^1], parts.Length > 1 ? parts[0] : Layers[^1], code),
+           select (parts[^1], parts[0] is "Trainers" or "Results" ? Layers[^1] : parts[0], code),
     ];
 
     [Fact]
@@ -40,7 +40,7 @@ public class LayerTests
                 .Concat(Layers.Where(layer => Regex.IsMatch(code, $@"(?<![\w.]){layer}\.({string.Join('|', homes.Keys)})\b"))
                     .Select(layer => Array.IndexOf(Layers, layer)))
                 .Concat(unimported.Where(type => Regex.IsMatch(code, $@"(?<![\w.]){type}\b")).Select(type => homes[type]));
-            int highest = used.DefaultIfEmpty(0).Max();
+            int highest = used.Append(0).Max();
             Assert.True(highest <= Array.IndexOf(Layers, folder), $"{folder}/{name} uses {Layers[highest]}.");
         }
     }

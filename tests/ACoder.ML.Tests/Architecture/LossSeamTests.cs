@@ -1,5 +1,4 @@
 using System.Numerics;
-using ACoder.ML.Execution;
 using ACoder.ML.Losses;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
@@ -31,27 +30,16 @@ public class LossSeamTests
         double Objective(MathNet.Numerics.LinearAlgebra.Matrix<double> w) =>
             Stiffness * Math.Pow((design * w - targets).FrobeniusNorm(), 2) / (2 * Rows) + (w.Transpose() * ridge * w)[0, 0] / 2;
 
-        using var workspace = new Workspace(1, new MemoryPlan(1 << 28, Width), new MemoryClaim(isGuaranteed: true), null, default);
-        var data = new TrainingSet(Store(x, y, workspace), new ScalarLoss<ScaledSquare>(new(Stiffness)));
-        using var loop = new OuterLoop(data, new SolverSettings { MaximumIterations = 100, Route = route, IsVarianceReduced = vr });
-        Solution solution = loop.Solve(new PenaltyShape(Width, workspace.Arena).At(0, L2));
+        using var stored = new StoredRows(x, y, new ScalarLoss<ScaledSquare>(new(Stiffness)));
+        TrainingSet data = stored.Data;
+        using var loop = new ProximalNewton(data, new SolverSettings { MaximumIterations = 100, Route = route, IsVarianceReduced = vr });
+        Solution solution = loop.Solve(new PenaltyShape(Width, stored.Arena).At(0, L2));
 
         double reached = Objective(Dense.Create(Width + 1, 1, (j, _) => solution.Coefficients[j]));
         Assert.Equal(StopReason.Converged, solution.StopReason);
         Assert.Equal(reached, solution.Objective, 1e-10 * reached);
         Assert.InRange(solution.Gap.Value, reached - Objective(direct) - 1e-12, 1e-6 * reached);
         Assert.All(solution.History, entry => Assert.True(entry.DualityGap >= entry.Objective - Objective(direct) - 1e-9));
-    }
-
-    private static RowSet Store(float[][] x, float[] y, Workspace workspace)
-    {
-        using var keeper = new RowKeeper(workspace, 1, useFile: false, null);
-        RowKeeper.Sink sink = keeper.CreateSink();
-        using var builder = new ChunkBuilder(new RowLayout(Width, HasBias: true), sink);
-        for (int i = 0; i < Rows; i++)
-            builder.Add(x[i], default, y[i], 1);
-        builder.Flush();
-        return new RowSet([.. sink.Target], new RowLayout(Width, HasBias: true), workspace, LabelWeighting.None, null, null);
     }
 
     private readonly struct ScaledSquare(double stiffness) : IScalarLoss

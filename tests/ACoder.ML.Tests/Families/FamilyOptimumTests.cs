@@ -15,7 +15,7 @@ public class FamilyOptimumTests
     [InlineData(SolverRoute.GramMatrix, false)]
     [InlineData(SolverRoute.Columns, false)]
     [InlineData(SolverRoute.Direct, false)]
-    [InlineData(SolverRoute.Direct, true)]
+    [InlineData(SolverRoute.Columns, true)]
     public void EveryRouteMatchesGlmnet(SolverRoute route, bool vr)
     {
         foreach (string line in File.ReadLines(Path.Combine(Checkout.Root, "tests/ACoder.ML.Tests/Families/reference.tsv")).Skip(1))

@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.IO.Compression;
+using ACoder.ML.Benchmarks.Peers;
 
 namespace ACoder.ML.Tests.Families;
 
@@ -38,6 +39,17 @@ public class InsuranceTests
         using FileStream file = File.OpenRead(RealData.PathOf($"families/{name}.csv.gz"));
         using var text = new StreamReader(new GZipStream(file, CompressionMode.Decompress));
         AssertMatches(name, text.ReadToEnd());
+    }
+
+    [RealDataFact]
+    public void ATweedieLassoOnRareLevelsReachesItsOptimum()
+    {
+        var problem = new Problem(FamilyData.FromLibSvm(Kind.Tweedie, RealData.PathOf("hard/levels.libsvm.gz")));
+
+        IFittedTransformer model = problem.Fit(options => (options.L1Regularization, options.L2Regularization) = (1e-5, 0));
+
+        problem.AssertCertified(model, 22.60464922);
+        Assert.Equal(22.60464922, model.Report.Objective, 2.3e-5);
     }
 
     private static Dictionary<string, double[]> Answers(string file, string set, string model) =>

@@ -3,7 +3,7 @@ using ACoder.ML.Benchmarks.Scale;
 
 namespace ACoder.ML.Tests.Families;
 
-/// <summary>Groups with several classes, on the routes that have their own way with them.</summary>
+/// <summary>Groups with several classes, on mini-batches and by direct solves.</summary>
 public class JointSelectionTests
 {
     private const int Width = 5000;
@@ -15,20 +15,20 @@ public class JointSelectionTests
     public void GroupsOnShortTextsReachTheOptimumWithTheSameBitsOnAnyThreads(int classes, double l1, double l2, bool byHand)
     {
         var problem = new Problem(ClassesBenchmark.ShortTexts(700, classes, Width));
-        IFittedTransformer Fit(int threads, bool usesLanes) => problem.Fit(options =>
+        IFittedTransformer Fit(int threads, bool samplesRows) => problem.Fit(options =>
         {
             (options.L1Regularization, options.L2Regularization, options.NumberOfThreads) = (l1, l2, threads);
-            options.AllowVarianceReduction = usesLanes;
+            options.AllowVarianceReduction = samplesRows;
             ((ACoderMulticlassTrainer.Options)options).SelectFeaturesJointly = !byHand;
             options.FeatureGroups = byHand ? [.. Enumerable.Range(0, 1500).Select(slot => new[] { slot, Width - 1 - slot })] : null;
         });
 
-        IFittedTransformer model = Fit(1, usesLanes: true);
+        IFittedTransformer model = Fit(1, samplesRows: true);
 
         Assert.True(model.Report.Converged, model.Report.ToString());
         Assert.NotEqual(0, model.Report.VarianceReducedIterations);
-        Assert.Equal(1, model.Report.Objective / Fit(1, usesLanes: false).Report.Objective, 1e-6);
-        Assert.Equal(Problem.Parameters(model), Problem.Parameters(Fit(3, usesLanes: true)));
+        Assert.Equal(1, model.Report.Objective / Fit(1, samplesRows: false).Report.Objective, 1e-6);
+        Assert.Equal(Problem.Parameters(model), Problem.Parameters(Fit(3, samplesRows: true)));
     }
 
     [Fact]
@@ -52,7 +52,7 @@ public class JointSelectionTests
     }
 
     [Fact]
-    public void ADyingGroupOfASmallTableIsClosedInFewFaces()
+    public void ADyingGroupOfASmallTableIsClosedInFewSolves()
     {
         Problem problem = Problem.Random(Kind.Multinomial, 1, 600, 24, classes: 6).Map((row, _) =>
             row.Features.GetValues().ToArray() is var own ? (row.Label, [.. own.Select(value => value + 0.5f * own.Sum())]) : default);

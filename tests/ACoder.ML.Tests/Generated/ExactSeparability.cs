@@ -4,7 +4,7 @@ namespace ACoder.ML.Tests.Generated;
 
 /// <summary>
 /// Decides in whole numbers whether a problem is separable. By Stiemke's theorem it is not exactly when some positive
-/// multipliers of the rows' margins leave no pull on any weight that could run off.
+/// multipliers of the rows' margins leave no correlation on any weight that could run off.
 /// </summary>
 internal static class ExactSeparability
 {
@@ -15,7 +15,7 @@ internal static class ExactSeparability
         int[] free = [.. Enumerable.Range(0, plain.Size)
             .Where(a => plain.IsUnpenalised(a) && (double.IsInfinity(plain.Lower(a)) || double.IsInfinity(plain.Upper(a))))];
 
-        // A multiplier is 1 + z for a margin that can gain, and z − z' for one that cannot. A bound takes up pulls of one sign.
+        // A multiplier is 1 + z for a margin that can gain, and z − z' for one that cannot. A bound takes up correlations of one sign.
         List<(double[] Entries, bool IsPositive)> columns = [];
         for (int i = 0, scores = problem.Scores; i < problem.Labels.Length; i++)
         {

@@ -142,7 +142,7 @@ internal sealed class PlainSolver
         return gain > 0.01 * barrier;
     }
 
-    /// <summary>The smoothed objective. Given room for them, it adds up the gradient and the upper half of the Hessian.</summary>
+    /// <summary>The smoothed objective. Given slack for them, it adds up the gradient and the upper half of the Hessian.</summary>
     private Quad Evaluate(Quad[] point, double barrier, Quad[] gradient, Quad[,] matrix)
     {
         Quad value = 0;
@@ -154,23 +154,23 @@ internal sealed class PlainSolver
         {
             value += point[a] * point[a] * (_ridges[a] / 2);
             double slope = 0;
-            double bend = 0;
+            double curvature = 0;
             foreach ((double bound, int side) in new[] { (Lower(a), 1), (Upper(a), -1) })
             {
                 if (double.IsInfinity(bound) || Lower(a) == Upper(a) || barrier == 0)
                     continue;
 
                 // Unlike a plain logarithm, this levels off, and so does not push an unbounded weight away for ever.
-                double room = side * (point[a] - bound).High;
-                value += room > 0 ? barrier * LogOnePlus(1 / room) : double.NaN;
-                slope -= side * barrier / (room * (room + 1));
-                bend += barrier * (2 * room + 1) / Math.Pow(room * (room + 1), 2);
+                double slack = side * (point[a] - bound).High;
+                value += slack > 0 ? barrier * LogOnePlus(1 / slack) : double.NaN;
+                slope -= side * barrier / (slack * (slack + 1));
+                curvature += barrier * (2 * slack + 1) / Math.Pow(slack * (slack + 1), 2);
             }
 
             if (gradient is null)
                 continue;
             gradient[a] += point[a] * _ridges[a] + slope;
-            matrix[a, a] += _ridges[a] + bend;
+            matrix[a, a] += _ridges[a] + curvature;
         }
 
         return value;
@@ -202,35 +202,35 @@ internal sealed class PlainSolver
         for (int a = 0; a < _size; a++)
             scores[a % _scores] += point[a] * Entry(row, a);
         var slopes = new Quad[_scores];
-        var bends = new Quad[_scores, _scores];
-        double loss = RowLoss(scores, _problem.Labels[row] / _problem.ExposureOf(row), slopes, bends);
+        var curvatures = new Quad[_scores, _scores];
+        double loss = RowLoss(scores, _problem.Labels[row] / _problem.ExposureOf(row), slopes, curvatures);
         Quad share = (Quad)_shares[row] * _problem.ExposureOf(row);
         for (int a = 0; gradient is not null && a < _size; a++)
         {
             Quad entry = share * Entry(row, a);
             gradient[a] += entry * slopes[a % _scores];
             for (int b = a; b < _size && entry.High != 0; b++)
-                matrix[a, b] += entry * Entry(row, b) * bends[a % _scores, b % _scores];
+                matrix[a, b] += entry * Entry(row, b) * curvatures[a % _scores, b % _scores];
         }
 
         return share * loss;
     }
 
-    private double RowLoss(Quad[] scores, double label, Quad[] slopes, Quad[,] bends)
+    private double RowLoss(Quad[] scores, double label, Quad[] slopes, Quad[,] curvatures)
     {
         if (_problem.Loss == LossKind.Squared)
         {
             slopes[0] = scores[0] - label;
-            bends[0, 0] = 1;
+            curvatures[0, 0] = 1;
             return slopes[0].High * slopes[0].High / 2;
         }
 
         if (_problem.Loss == LossKind.Poisson)
         {
-            bends[0, 0] = Math.Exp(scores[0].High);
-            slopes[0] = bends[0, 0] - label;
+            curvatures[0, 0] = Math.Exp(scores[0].High);
+            slopes[0] = curvatures[0, 0] - label;
             double t = label > 0 ? (scores[0] - Math.Log(label)).High : 0;
-            return label == 0 ? bends[0, 0].High : label * AboveTangent(t);
+            return label == 0 ? curvatures[0, 0].High : label * AboveTangent(t);
         }
 
         if (_problem.Loss == LossKind.Tweedie)
@@ -238,7 +238,7 @@ internal sealed class PlainSolver
             (double up, double down) = (2 - _problem.Power, _problem.Power - 1);
             (double rising, double falling) = (Math.Exp(up * scores[0].High), label > 0 ? label * Math.Exp(-down * scores[0].High) : 0);
             slopes[0] = (Quad)rising - falling;
-            bends[0, 0] = up * rising + down * falling;
+            curvatures[0, 0] = up * rising + down * falling;
             double t = label > 0 ? (scores[0] - Math.Log(label)).High : 0;
             double Part(double rate) => rate == 0 ? 0 : AboveTangent(rate * t) / Math.Abs(rate);
             return label == 0 ? rising / up : Math.Pow(label, up) * (Part(up) + Part(-down));
@@ -255,7 +255,7 @@ internal sealed class PlainSolver
             Quad others = terms.Where((_, other) => other != k).Aggregate((Quad)0, (sum, term) => sum + term) / total;
             slopes[k - first] = k == label ? -others : terms[k] / total;
             for (int other = first; other < all.Length; other++)
-                bends[k - first, other - first] = terms[k] / total * (other == k ? others : -terms[other] / total);
+                curvatures[k - first, other - first] = terms[k] / total * (other == k ? others : -terms[other] / total);
         }
 
         return (all[top] - all[(int)label]).High + LogOnePlus(terms.Where((_, k) => k != top).Sum());

@@ -196,7 +196,7 @@ public class PublishedFormTests
         };
         ACoderTransformer model = table.Fit(options, vr);
         Reference.AssertCertified(table, model, Reference.Optimum(table, 0.01, 0.01, intercept));
-        Assert.Equal((SolverRoute.Direct, model.Report.Iterations), (model.Report.Route, model.Report.InnerIterations));
+        Assert.Equal((SolverRoute.Columns, model.Report.Iterations), (model.Report.Route, model.Report.InnerIterations));
     }
 
     private static (Mat Matrix, Vec Targets) Data(int seed)

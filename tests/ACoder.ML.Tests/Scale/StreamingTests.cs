@@ -31,7 +31,7 @@ public sealed class StreamingTests : IDisposable
 
     [Theory]
     [InlineData(3e-4, 0, SolverRoute.Automatic, true)]
-    [InlineData(3e-4, 1e-3, SolverRoute.Direct, true)]
+    [InlineData(3e-4, 1e-3, SolverRoute.Columns, true)]
     [InlineData(5e-4, 1e-3, SolverRoute.Columns, false)]
     [InlineData(0, 1e-2, SolverRoute.Automatic, true)]
     public void WideSparseDataStreamsToTheOptimumInMemory(double l1, double l2, SolverRoute route, bool useFile)

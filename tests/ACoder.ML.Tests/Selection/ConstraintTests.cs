@@ -34,7 +34,7 @@ public class ConstraintTests
                 LowerBounds = terms.Select(term => term.Range.Lower).ToArray(),
                 UpperBounds = terms.Select(term => term.Range.Upper).ToArray(),
             };
-            ACoderTransformer model = table.Fit(options, vr: flags[2] && route != SolverRoute.GramMatrix);
+            ACoderTransformer model = table.Fit(options, vr: flags[2] && route is SolverRoute.Automatic or SolverRoute.Columns);
             Reference.AssertCertified(
                 model.Report, Objective([.. model.Weights().Select(w => (double)w)], model.Bias()), Objective(weights, bias));
             Assert.All(model.Report.History, entry => Assert.False(entry.DualityGap < entry.Objective - Objective(weights, bias) - 1e-14));

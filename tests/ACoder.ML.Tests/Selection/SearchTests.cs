@@ -1,5 +1,3 @@
-using ACoder.ML.Losses;
-
 namespace ACoder.ML.Tests.Selection;
 
 public class SearchTests

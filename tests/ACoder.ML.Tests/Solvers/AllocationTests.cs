@@ -13,19 +13,23 @@ public sealed class UncheckedTheoryAttribute : TheoryAttribute
 public class AllocationTests
 {
     [UncheckedTheory]
-    [InlineData(false, SolverRoute.GramMatrix)]
-    [InlineData(false, SolverRoute.Columns)]
-    [InlineData(true, SolverRoute.Columns)]
-    public void CyclesAllocateNothing(bool vr, SolverRoute route)
+    [InlineData(SolverRoute.GramMatrix, null)]
+    [InlineData(SolverRoute.Columns, null)]
+    [InlineData(SolverRoute.Columns, 1)]
+    [InlineData(SolverRoute.Columns, 4)]
+    public void CyclesAndEpochsAllocateNothing(SolverRoute route, int? batchSize)
     {
         Table table = Table.Read(new MLContext().Data.LoadFromLibSvmFile(Checkout.SampleData("sonar.libsvm")));
         long[] allocated = new long[400];
         var progress = new Callback(entry => allocated[entry.Iteration] = GC.GetAllocatedBytesForCurrentThread());
 
+        // Short epochs are many, so that what an outer step allocates is little beside them.
+        var options = new Options { L1Regularization = 1e-6, L2Regularization = 0, Route = route, NumberOfThreads = 1 };
+        (options.Progress, options.BatchSize, options.StepsPerEpoch) = (progress, batchSize, batchSize is null ? null : 8);
+
         // This waits out any collection that an earlier test began.
         GC.Collect();
-        TrainingReport report = table.Fit(
-            new() { L1Regularization = 1e-6, L2Regularization = 0, Route = route, NumberOfThreads = 1, Progress = progress }, vr).Report;
+        TrainingReport report = table.Fit(options, vr: batchSize is not null).Report;
 
         // The smallest object takes 24 bytes.
         Assert.InRange(allocated[report.Iterations] - allocated[1], 0, 12 * report.InnerIterations);

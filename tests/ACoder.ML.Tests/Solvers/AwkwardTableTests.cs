@@ -69,7 +69,7 @@ public class AwkwardTableTests
     [InlineData(3)]
     public void RareLevelsThatSeparateTheirRowsAreFittedInFewStepsUnderAVanishingPenalty(int seed)
     {
-        // Each of the first rows has a level of its own. A search's scout meets this on most tables of categories.
+        // Each of the first rows has a level of its own. A search meets this on most tables of categories.
         const int Rows = 500, Levels = 8;
         Table plain = Table.Random(seed, Rows, width: 6);
         Table table = plain.Map((features, i) => [.. features, .. Enumerable.Range(0, Levels).Select(level => level == i ? 1f : 0)]);

@@ -27,7 +27,7 @@ public class OptimumTests
         double optimum = Reference.Optimum(table, l1, l2, intercept);
         foreach (SolverRoute route in Enum.GetValues<SolverRoute>())
         {
-            foreach (bool vr in route == SolverRoute.GramMatrix ? [false] : new[] { false, true })
+            foreach (bool vr in route is SolverRoute.GramMatrix or SolverRoute.Direct ? [false] : new[] { false, true })
             {
                 ACoderTransformer model =
                     table.Fit(new() { L1Regularization = l1, L2Regularization = l2, FitIntercept = intercept, Route = route }, vr);
@@ -42,9 +42,9 @@ public class OptimumTests
     [Theory]
     [InlineData(false, SolverRoute.GramMatrix, 21, null, null)]
     [InlineData(false, SolverRoute.Columns, 3, null, null)]
-    [InlineData(false, SolverRoute.Direct, 1000, null, null)]
+    [InlineData(false, SolverRoute.Columns, 1000, null, null)]
     [InlineData(true, SolverRoute.Columns, 4, 1, 40)]
-    [InlineData(true, SolverRoute.Direct, 21, 16, 10)]
+    [InlineData(true, SolverRoute.Columns, 21, 16, 10)]
     [InlineData(true, SolverRoute.Columns, 1, 5000, 1)]
     public void BlocksBatchesAndEpochLengthsLeaveTheOptimumAlone(bool vr, SolverRoute route, int blocks, int? batch, int? steps)
     {

@@ -74,7 +74,7 @@ public class WideSparseTests
         TrainingReport alone = Fit(allow: false), sampled = Fit(allow: true);
         Assert.True(alone.Converged && sampled.Converged, sampled.ToString());
         Assert.Equal(alone.Objective, sampled.Objective, 1e-6 * alone.Objective);
-        Assert.Equal(kind != "groups", sampled.VarianceReducedIterations > 0);
+        Assert.NotEqual(0, sampled.VarianceReducedIterations);
     }
 
     [Theory]

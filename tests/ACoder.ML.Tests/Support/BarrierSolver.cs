@@ -64,8 +64,8 @@ public sealed class BarrierSolver(Table table, Options options)
             foreach (int j in group)
             {
                 gradient[j] += strength * strength * w[j] / smooth + Factor(j) * L2 * w[j] - (IsBounded(j) ? barrier / w[j] : 0);
-                double bend = strength * strength / smooth * (group.Length > 1 ? 1 : barrier * barrier / (smooth * smooth));
-                roots?.Add(Axis(j, bend + Factor(j) * L2 + (IsBounded(j) ? barrier / (w[j] * w[j]) : 0)));
+                double curvature = strength * strength / smooth * (group.Length > 1 ? 1 : barrier * barrier / (smooth * smooth));
+                roots?.Add(Axis(j, curvature + Factor(j) * L2 + (IsBounded(j) ? barrier / (w[j] * w[j]) : 0)));
             }
         }
 

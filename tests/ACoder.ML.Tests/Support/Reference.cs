@@ -1,5 +1,3 @@
-using ACoder.ML.Losses;
-
 namespace ACoder.ML.Tests.Support;
 
 /// <summary>The objective and its minimum by plain means that share no code with the product.</summary>
@@ -76,8 +74,9 @@ public static class Reference
                 double moved = 0;
                 for (int a = 0; a < size; a++)
                 {
-                    double h = hessian[a][a], pull = h * next[a] - gradient[a];
-                    double step = h == 0 ? 0 : Math.Clamp(Math.Sign(pull) * Math.Max(Math.Abs(pull) - terms[a].L1, 0) / (h + terms[a].L2),
+                    double h = hessian[a][a], target = h * next[a] - gradient[a];
+                    double step = h == 0 ? 0 : Math.Clamp(
+                        Math.Sign(target) * Math.Max(Math.Abs(target) - terms[a].L1, 0) / (h + terms[a].L2),
                         terms[a].Lower, terms[a].Upper) - next[a];
                     next[a] += step;
                     moved += h * step * step;

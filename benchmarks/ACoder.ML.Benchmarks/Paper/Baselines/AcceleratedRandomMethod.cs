@@ -26,9 +26,9 @@ internal abstract class AcceleratedRandomMethod(Problem problem, double lipschit
     {
         for (int step = 0; step < _base.Length; step++)
         {
-            (double mix, double pull, double reach) = NextCoefficients();
+            (double mix, double share, double reach) = NextCoefficients();
             _xShare += mix * (_vShare - _xShare);
-            _vShare += pull * (_xShare - _vShare);
+            _vShare += share * (_xShare - _vShare);
             if (_vShare - _xShare < 1e-4)
                 Rebase();
 
@@ -47,8 +47,8 @@ internal abstract class AcceleratedRandomMethod(Problem problem, double lipschit
         return true;
     }
 
-    /// <summary>y = x + mix (v − x); v moves the share pull towards y; then v steps reach times as far as x does from y.</summary>
-    protected abstract (double Mix, double Pull, double Reach) NextCoefficients();
+    /// <summary>y = x + mix (v − x); v moves that share towards y; then v steps reach times as far as x does from y.</summary>
+    protected abstract (double Mix, double Share, double Reach) NextCoefficients();
 
     private void Rebase()
     {
@@ -66,7 +66,7 @@ internal sealed class Acdm(Problem problem, double lipschitz) : AcceleratedRando
 {
     private double _gamma = 1 / (2.0 * problem.Size); // a_k / b_k, which is the last γ
 
-    protected override (double Mix, double Pull, double Reach) NextCoefficients()
+    protected override (double Mix, double Share, double Reach) NextCoefficients()
     {
         double linear = (1 - Convexity * _gamma * _gamma) / Size;
         _gamma = (linear + Math.Sqrt(linear * linear + 4 * _gamma * _gamma)) / 2;
@@ -79,7 +79,7 @@ internal sealed class Apcg(Problem problem, double lipschitz) : AcceleratedRando
 {
     private double _gamma = 1;
 
-    protected override (double Mix, double Pull, double Reach) NextCoefficients()
+    protected override (double Mix, double Share, double Reach) NextCoefficients()
     {
         double gamma = _gamma, excess = gamma - Convexity;
         double alpha = (Math.Sqrt(excess * excess + 4 * Size * Size * gamma) - excess) / (2 * Size * Size);

@@ -1,7 +1,6 @@
 using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
-using ACoder.ML.Problems;
 using ACoder.ML.Storage;
 
 namespace ACoder.ML.Solvers;
@@ -16,14 +15,12 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
     private readonly Arena _arena;
     private readonly List<RowChunk> _chunks = [];
     private readonly (DenseChunk Chunk, int Row)[] _rows;
-    private readonly int[] _pivots;
-    private readonly NativeVector _coordinates;
+    private readonly Cholesky _factor;
     private readonly NativeVector _means;
 
-    /// <summary>The lower triangle of X Xᵀ, for the centred rows.</summary>
+    /// <summary>X Xᵀ, for the centred rows.</summary>
     private readonly NativeVector _products;
     private readonly int _count;
-    private int _rank;
 
     public RowSpace(RowSet original, NativeVector means, Arena arena)
     {
@@ -32,8 +29,7 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
         _arena = arena;
         _count = (int)original.Shape.Rows;
         _rows = new (DenseChunk, int)[_count];
-        _pivots = new int[_count];
-        _coordinates = _arena.Zeros(_count * _count);
+        _factor = new Cholesky(_count);
         int next = 0;
         foreach (RowChunk chunk in original.Chunks)
         {
@@ -44,7 +40,7 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
         int bands = (_count + DenseKernels.Several - 1) / DenseKernels.Several;
         _products = _arena.Zeros(bands * DenseKernels.Several * _count);
         original.Workspace.Team.Run(this, bands);
-        Orthogonalise();
+        Factorise();
         Rows = BuildRows();
     }
 
@@ -54,21 +50,14 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
     [MethodImpl(Compile.Hot)]
     public void ToOriginal(NativeVector rotated, NativeVector weights)
     {
-        // The weights are a combination of the pivot rows, whose coordinates form a triangle.
-        NativeVector rest = _arena.Copy(rotated);
+        // The weights are a combination of the centred rows.
+        double[] amounts = new double[_count];
+        _factor.Unwhiten(rotated.Span[.._factor.Rank].ToArray(), amounts);
         weights.Span.Clear();
         rotated.Span[Rows.Width..].CopyTo(weights.Span[_original.Width..]);
-        double total = 0;
-        for (int k = _rank - 1; k >= 0; k--)
-        {
-            NativeVector pivot = Coordinates(_pivots[k], k + 1);
-            double factor = rest[k] / pivot[k];
-            Vectors.AddScaled(-factor, pivot, rest.Slice(0, k));
-            _rows[_pivots[k]].Chunk.AddRow(_rows[_pivots[k]].Row, factor, weights);
-            total += factor;
-        }
-
-        Vectors.AddScaled(-total, _means, weights.Slice(0, _means.Length));
+        for (int i = 0; i < _count; i++)
+            _rows[i].Chunk.AddRow(_rows[i].Row, amounts[i], weights);
+        Vectors.AddScaled(-Vectors.Sum(amounts), _means, weights.Slice(0, _means.Length));
         if (_original.Layout.HasBias)
             weights[_original.Width] -= Vectors.Dot(_means, weights);
     }
@@ -103,50 +92,42 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
         }
     }
 
-    private NativeVector Coordinates(int row, int length) => _coordinates.Slice(row * _count, length);
-
-    /// <summary>Gram–Schmidt by pivoted Cholesky: each new axis is what is left of the row that has most left.</summary>
+    /// <summary>A row's coordinates are its row of the Cholesky factor of X Xᵀ, which is Gram–Schmidt on the rows.</summary>
     [MethodImpl(Compile.Hot)]
-    private void Orthogonalise()
+    private void Factorise()
     {
-        NativeVector left = _arena.Vector(_count);
         for (int i = 0; i < _count; i++)
-            left[i] = _products[i * _count + i];
-        for (double floor = 0; _rank < _count; _rank++)
         {
-            int pivot = 0;
-            for (int i = 1; i < _count; i++)
-                pivot = left[i] > left[pivot] ? i : pivot;
-            if (left[pivot] <= floor)
-                break;
+            for (int j = 0; j < i; j++)
+                _products[j * _count + i] = _products[i * _count + j];
+        }
 
-            floor = Math.Max(floor, ColumnMoments.Resolution * left[pivot]);
-            double length = Math.Sqrt(left[pivot]);
+        _factor.Factorise(_products, _count, [.. Enumerable.Range(0, _count)], Measure, _original.Workspace);
+    }
+
+    /// <summary>The result is only a start for the real problem, so the rounded matrix is precise enough.</summary>
+    private void Measure(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products)
+    {
+        for (int d = 0; d < count; d++)
+        {
+            Span<double> product = products.Slice(d * _count, _count);
             for (int i = 0; i < _count; i++)
-            {
-                if (double.IsNegativeInfinity(left[i]))
-                    continue;
-                double product = _products[Math.Max(i, pivot) * _count + Math.Min(i, pivot)];
-                double coordinate = _coordinates[i * _count + _rank] =
-                    (product - Vectors.Dot(Coordinates(i, _rank), Coordinates(pivot, _rank))) / length;
-                left[i] -= coordinate * coordinate;
-            }
-
-            _pivots[_rank] = pivot;
-            left[pivot] = double.NegativeInfinity;
+                product[i] = Vectors.Dot(directions.Slice(d * _count, _count), _products.Slice(i * _count, _count));
+            for (int other = withPairs ? 0 : d; other <= d; other++)
+                products[count * (_count + d) + other] = Vectors.Dot(product, directions.Slice(other * _count, _count));
         }
     }
 
     [MethodImpl(Compile.Hot)]
     private RowSet BuildRows()
     {
-        int width = Math.Max(_rank, 1);
+        int width = Math.Max(_factor.Rank, 1);
         using var builder = new ChunkBuilder(_original.Layout with { Width = width }, this);
         float[] values = new float[width];
         for (int i = 0; i < _count; i++)
         {
             for (int k = 0; k < width; k++)
-                values[k] = (float)Math.Clamp(_coordinates[i * _count + k], -float.MaxValue, float.MaxValue);
+                values[k] = (float)Math.Clamp(_factor.Row(i)[k], -float.MaxValue, float.MaxValue);
             (DenseChunk chunk, int row) = _rows[i];
             if (chunk.Exposures.Length > 0)
                 builder.ExposeNextRow(chunk.Exposures[row]);

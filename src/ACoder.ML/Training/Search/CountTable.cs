@@ -39,10 +39,11 @@ internal static class CountTable
             double left = chunk.Weights[row];
             for (int fold = 0; fold < folds; fold++)
             {
-                double chance = 1.0 / (folds - fold);
+                double probability = 1.0 / (folds - fold);
+                double deviation = Math.Sqrt(left * probability * (1 - probability));
                 double drawn = left <= MostCountDealtExactly
-                    ? Binomial.Sample(random, chance, (int)left)
-                    : Math.Clamp(Math.Round(Normal.Sample(random, chance * left, Math.Sqrt(left * chance * (1 - chance)))), 0, left);
+                    ? Binomial.Sample(random, probability, (int)left)
+                    : Math.Clamp(Math.Round(Normal.Sample(random, probability * left, deviation)), 0, left);
                 shares[row * folds + fold] = (float)drawn;
                 left -= drawn;
             }

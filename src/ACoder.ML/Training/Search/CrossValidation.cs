@@ -12,7 +12,7 @@ internal sealed class CrossValidation
     private readonly Folds _folds;
     private readonly Recipe _recipe;
     private readonly StrengthSearch _search;
-    private readonly Trail[] _trails;
+    private readonly PathHistory[] _histories;
 
     private CrossValidation(FitSession session, CrossValidationOptions options, Folds folds, double l1Ratio)
     {
@@ -24,19 +24,19 @@ internal sealed class CrossValidation
         using (Branch whole = Branch.Whole(_recipe, Rows))
             range = whole.Solver.FindRange();
 
-        using var fits = new FoldFits(session.Data, _recipe, options, folds, Room);
+        using var fits = new FoldFits(session.Data, _recipe, options, folds, Budget);
         _search = new StrengthSearch(fits, l1Ratio);
         if (options.Path.IsStated)
             _search.Follow(options.Path.Strengths ?? options.Path.StrengthsIn(range.ForSearch), options.Path.HasFixedRange, range.Empty);
         else
             _search.Explore(range.Heavy, range.Empty);
-        _trails = fits.Trails;
+        _histories = fits.Histories;
     }
 
     private RowSet Rows => _session.Data.Rows;
 
     /// <summary>Each L1 ratio has an equal share of the spare memory.</summary>
-    private long Room => Rows.SpareRoom / (_options.L1Ratios?.Count ?? 1);
+    private long Budget => Rows.SpareBudget / (_options.L1Ratios?.Count ?? 1);
 
     private Trial Selected => _options.UseOneStandardErrorRule ? _search.WithinOneError : _search.Best;
 
@@ -55,7 +55,7 @@ internal sealed class CrossValidation
 
         if (options.ChooseThresholds)
         {
-            float[] thresholds = Thresholds.Choose(session.Data, best._recipe, folds, best._trails, best.Selected.Strength);
+            float[] thresholds = Thresholds.Choose(session.Data, best._recipe, folds, best._histories, best.Selected.Strength);
             curve.Selected.Fit.Thresholds = thresholds;
             curve.Thresholds = Enumerable.Range(0, thresholds.Length).DistinctBy(classes!.NameOf)
                 .ToDictionary(classes.NameOf, k => Exponentials.Sigmoid(thresholds[k]));
@@ -79,7 +79,7 @@ internal sealed class CrossValidation
         if (_options.Path.IsStated)
         {
             using Branch whole = Branch.Whole(_recipe, Rows);
-            var walk = new PathWalk(_session, whole.Solver, Room / 2);
+            var walk = new PathWalk(_session, whole.Solver, Budget / 2);
             for (int i = 0; i < points.Length && !Rows.Workspace.IsOutOfTime; i++)
                 points[i] = walk.Fit(trials[i].Strength) is { Report.StopReason: not StopReason.TimeLimit } point ? point : null;
         }
@@ -102,7 +102,7 @@ internal sealed class CrossValidation
     {
         double strength = Selected.Strength;
         using Branch whole = Branch.Whole(_recipe, Rows);
-        FittedPoint point = _session.Results.Point(whole.Solver, strength, whole.Solver.Solve(strength, _trails));
+        FittedPoint point = _session.Results.Point(whole.Solver, strength, whole.Solver.Solve(strength, _histories));
         return _session.Results.Publish(strength, new(point));
     }
 

@@ -1,6 +1,5 @@
 using ACoder.ML.Execution;
 using ACoder.ML.Problems;
-using ACoder.ML.Routes;
 using ACoder.ML.Solvers;
 
 namespace ACoder.ML.Training.Search;
@@ -8,7 +7,6 @@ namespace ACoder.ML.Training.Search;
 /// <summary>
 /// Fits every fold at a strength. Folds with one score run side by side, each on its share of the threads, and keep their solvers
 /// where the budget has room. Classes fill the threads by themselves, so those folds take turns in one solver's memory.
-/// They get no vector lanes: on long texts, five problems in one vector take as long as five fits on two threads.
 /// </summary>
 internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
 {
@@ -27,12 +25,12 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
     private const double CoarsestTolerance = 3e-3;
 
     // A search comes back to the neighbours of its best point, so a fold keeps this many solutions.
-    private const int LongestTrail = 3;
+    private const int LongestHistory = 3;
 
-    // A scout goes to this share of the strength, and is short and rough.
-    private const double ScoutShare = 1e-30;
-    private const double ScoutTolerance = 1e-4;
-    private const int ScoutIterations = 20;
+    // A probe goes to this share of the strength, and is short and rough.
+    private const double ProbeShare = 1e-30;
+    private const double ProbeTolerance = 1e-4;
+    private const int ProbeIterations = 20;
 
     // Rows that a model separates have no loss to speak of at the first share of the empty model's. Numbers can be fitted far closer.
     private const double SpentShareOfClasses = 1e-6;
@@ -55,33 +53,33 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
     /// <param name="recipe">What to solve.</param>
     /// <param name="options">The path and the metric.</param>
     /// <param name="folds">The rows' folds.</param>
-    /// <param name="room">The memory for kept solvers and solutions.</param>
-    public FoldFits(TrainingSet whole, Recipe recipe, CrossValidationOptions options, Folds folds, long room)
+    /// <param name="budget">The memory for kept solvers and solutions.</param>
+    public FoldFits(TrainingSet whole, Recipe recipe, CrossValidationOptions options, Folds folds, long budget)
     {
         _whole = whole;
         _recipe = recipe;
         _options = options;
         _settings = recipe.Settings with { Progress = null };
-        int trail = (int)Math.Min(LongestTrail, room / 2 / (sizeof(float) * (long)whole.Layout.Size * folds.Count));
-        _folds = [.. Enumerable.Range(0, folds.Count).Select(index => new Fold(whole, recipe, folds, index, new Trail(trail)))];
+        int history = (int)Math.Min(LongestHistory, budget / 2 / (sizeof(float) * (long)whole.Layout.Size * folds.Count));
+        _folds = [.. Enumerable.Range(0, folds.Count).Select(index => new Fold(whole, recipe, folds, index, new PathHistory(history)))];
         _results = new FoldResult[folds.Count];
         long openBytes = folds.Count * whole.Rows.SolveBytesUnder(Workspace.Memory);
-        _stayOpen = (whole.Scores == 1 || whole.Layout.Size <= FewWeights) && openBytes <= room / 2
+        _stayOpen = (whole.Scores == 1 || whole.Layout.Size <= FewWeights) && openBytes <= budget / 2
             && Workspace.Claim.TryHold(MemoryUse.Folds, openBytes);
     }
 
     public bool AreCheap => _whole.Rows.Shape.Cost <= CheapPass;
 
-    public bool CanScout => _whole.Rows.Shape.Rows > _whole.Width
+    public bool CanProbe => _whole.Rows.Shape.Rows > _whole.Width
         && ExactModel.CostOf(_whole, _whole.Width) <= Math.Max(CheapModel, CheapModelPasses * _whole.Rows.Shape.Cost);
 
     public double SpentLoss { get; private set; }
 
-    public Trail[] Trails => Array.ConvertAll(_folds, fold => fold.Trail);
+    public PathHistory[] Histories => Array.ConvertAll(_folds, fold => fold.PathHistory);
 
     private Workspace Workspace => _whole.Rows.Workspace;
 
-    private double SpentShare => _whole.Loss.PullBound <= 1 ? SpentShareOfClasses : SpentShareOfNumbers;
+    private double SpentShare => _whole.Loss.ResidualBound <= 1 ? SpentShareOfClasses : SpentShareOfNumbers;
 
     private bool IsFirst => double.IsInfinity(_weakest);
 
@@ -92,7 +90,7 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
         double rough = Math.Clamp(ShareOfOverfit * _weightsInUse / _whole.Rows.Shape.Rows, FinestTolerance, CoarsestTolerance);
         _strength = strength;
         bool isFull = AreCheap || _options.Path.IsStated;
-        _settings = _settings with { Tolerance = Math.Max(_recipe.Settings.Tolerance, isFull ? 0 : rough), IsRough = !isFull && !CanScout };
+        _settings = _settings with { Tolerance = Math.Max(_recipe.Settings.Tolerance, isFull ? 0 : rough), IsRough = !isFull && !CanProbe };
         Workspace.Team.Run(this, _folds.Length, _stayOpen ? int.MaxValue : 1);
 
         // The user's callback runs on the calling thread alone.
@@ -109,10 +107,10 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
         return trial;
     }
 
-    public double Scout(Trial from)
+    public double Probe(Trial from)
     {
-        SolverSettings rough = _settings.ForOwnUse() with { Tolerance = ScoutTolerance, MaximumIterations = ScoutIterations };
-        _firstFoldsLeast ??= _folds[0].Probe(from.Strength, ScoutShare * from.Strength, rough);
+        SolverSettings rough = _settings.ForOwnUse() with { Tolerance = ProbeTolerance, MaximumIterations = ProbeIterations };
+        _firstFoldsLeast ??= _folds[0].Probe(from.Strength, ProbeShare * from.Strength, rough);
         return from.TrainingLoss * Math.Min(_firstFoldsLeast.Value / _firstFoldsLoss, 1);
     }
 

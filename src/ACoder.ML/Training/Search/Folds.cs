@@ -1,5 +1,4 @@
 using ACoder.ML.Input;
-using ACoder.ML.Penalties;
 using ACoder.ML.Storage;
 
 namespace ACoder.ML.Training.Search;
@@ -71,11 +70,11 @@ internal sealed class Folds
 
     /// <summary>The weights of a chunk's rows that a fold trains on.</summary>
     [MethodImpl(Compile.Hot)]
-    public Span<float> Kept(int fold, int chunk, Span<float> room)
+    public Span<float> Kept(int fold, int chunk, Span<float> scratch)
     {
         for (int row = 0; row < _chunks[chunk].Rows; row++)
-            room[row] = Math.Max(_chunks[chunk].Weights[row] - HeldOut(fold, chunk, row), 0);
-        return room[.._chunks[chunk].Rows];
+            scratch[row] = Math.Max(_chunks[chunk].Weights[row] - HeldOut(fold, chunk, row), 0);
+        return scratch[.._chunks[chunk].Rows];
     }
 
     private static string NameOf(int stratum) => stratum > 0 ? "positive" : "negative";
@@ -152,7 +151,7 @@ internal sealed class Folds
     private void DealRows(Random random)
     {
         ILookup<int, Place> strata = Places.ToLookup(StratumOf);
-        int dealt = 0;
+        int assigned = 0;
         foreach (int stratum in _labels == LabelKind.Binary ? [1, 0] : strata.Select(members => members.Key).Order().ToArray())
         {
             Place[] members = [.. strata[stratum]];
@@ -163,18 +162,18 @@ internal sealed class Folds
                     $"{NameOf(stratum)}. Lower NumberOfFolds (to no less than 2), or add rows.");
             }
 
-            int[] deck = [.. Enumerable.Range(dealt, members.Length).Select(card => card % Count)];
-            random.Shuffle(deck);
+            int[] folds = [.. Enumerable.Range(assigned, members.Length).Select(place => place % Count)];
+            random.Shuffle(folds);
             for (int i = 0; i < members.Length; i++)
-                FoldOf(members[i]) = deck[i];
-            dealt += members.Length;
+                FoldOf(members[i]) = folds[i];
+            assigned += members.Length;
             Warning ??= _labels == LabelKind.Binary ? DescribeHeavyRows(members, $"the {NameOf(stratum)} class") : null;
         }
 
-        if (dealt < Count)
+        if (assigned < Count)
         {
             throw new InvalidOperationException(
-                $"Cross-validation with {Count} folds needs as many rows, but has {dealt}. Lower NumberOfFolds.");
+                $"Cross-validation with {Count} folds needs as many rows, but has {assigned}. Lower NumberOfFolds.");
         }
 
         Warning ??= _labels == LabelKind.Binary ? null : DescribeHeavyRows([.. Places], "the data");
@@ -201,7 +200,7 @@ internal sealed class Folds
         }
     }
 
-    /// <summary>A fit that saw no row of a class would give it no chance. Folds that then hold nothing out are dropped.</summary>
+    /// <summary>A fit that saw no row of a class would give it no probability. Folds that then hold nothing out are dropped.</summary>
     private void KeepLoneClasses()
     {
         Place[] lone = [.. Places.GroupBy(StratumOf).Where(members => _labels == LabelKind.Class || members.Key > 0)

@@ -58,7 +58,7 @@ internal sealed class StrengthSearch(IFoldFits fits, double l1Ratio)
     private const int MostAddedPoints = 150;
 
     private readonly List<Trial> _trials = [];
-    private bool _scouts = fits.CanScout;
+    private bool _probes = fits.CanProbe;
 
     /// <summary>From the strongest to the weakest.</summary>
     public IReadOnlyList<Trial> Trials => _trials;
@@ -152,8 +152,8 @@ internal sealed class StrengthSearch(IFoldFits fits, double l1Ratio)
         Trial best = _trials.MinBy(trial => trial.Loss)!;
         bool hasTurned = !fits.AreCheap && IsBelow(best.Loss, last.Loss, TurnedShare) && TurnedFactor * last.Strength < best.Strength;
         double hope = hasTurned ? last.Loss * (1 - last.UntappedShare) : last.Loss - last.TrainingLoss;
-        _scouts |= IsBelow(hope, best.Loss, Level) && !IsBelow(last.TrainingLoss, before.TrainingLoss, Level);
-        if (_scouts && fits.Scout(last) is var least && least > ExactFitShare * best.TrainingLoss)
+        _probes |= IsBelow(hope, best.Loss, Level) && !IsBelow(last.TrainingLoss, before.TrainingLoss, Level);
+        if (_probes && fits.Probe(last) is var least && least > ExactFitShare * best.TrainingLoss)
             hope = last.Loss * least / last.TrainingLoss;
         return IsBelow(hope, best.Loss, Level);
     }
@@ -167,13 +167,13 @@ internal sealed class StrengthSearch(IFoldFits fits, double l1Ratio)
         (Trial strong, Trial best, Trial weak) = (_trials[place - 1], _trials[place], _trials[place + 1]);
         double up = Math.Log(strong.Strength / best.Strength);
         double down = Math.Log(best.Strength / weak.Strength);
-        double bend = ((strong.Error - best.Error) / up + (weak.Error - best.Error) / down) / (up + down);
-        double offset = (down - (weak.Error - best.Error) / (down * bend)) / 2;
+        double curvature = ((strong.Error - best.Error) / up + (weak.Error - best.Error) / down) / (up + down);
+        double offset = (down - (weak.Error - best.Error) / (down * curvature)) / 2;
         double side = offset > 0 ? down : up;
 
         // A parabola through points that are far apart says little.
         bool isWide = side > Math.Log(0.99 * Stride) && IsBelow(best.Error, Math.Max(strong.Error, weak.Error), WorthwhileGain);
-        if (side < 2 * Math.Log(FinestSpacing) || !(isWide || bend * offset * offset > WorthwhileGain * Math.Abs(best.Error)))
+        if (side < 2 * Math.Log(FinestSpacing) || !(isWide || curvature * offset * offset > WorthwhileGain * Math.Abs(best.Error)))
             return null;
         return offset > 0 ? Between(best, weak, offset / down) : Between(strong, best, 1 + offset / up);
     }

@@ -16,13 +16,13 @@ internal static class Thresholds
     // The best of many cuts gains about this many standard errors by chance.
     private const double ChanceGain = 2;
 
-    public static float[] Choose(TrainingSet whole, Recipe recipe, Folds folds, Trail[] trails, double strength)
+    public static float[] Choose(TrainingSet whole, Recipe recipe, Folds folds, PathHistory[] histories, double strength)
     {
         SolverSettings settings = recipe.Settings.ForOwnUse() with { Tolerance = Tolerance };
         List<ScoredRow> rows = [];
         for (int index = 0; index < folds.Count; index++)
         {
-            using var fold = new Fold(whole, recipe, folds, index, trails[index]);
+            using var fold = new Fold(whole, recipe, folds, index, histories[index]);
             fold.Fit(strength, settings, CrossValidationMetric.LogLoss, whole.Rows.Workspace.Team.Size);
             rows.AddRange(fold.Scored());
         }
@@ -74,7 +74,7 @@ internal static class Thresholds
                 Candidate passed = falling[step > 0 ? cut - 1 : cut];
                 gain += step * GainOf(passed);
 
-                // That of a row which is worth nothing either way, and so is positive with a chance of F1 / 2.
+                // That of a row which is worth nothing either way, and so is positive with a probability of F1 / 2.
                 variance += passed.Weight * passed.Weight * f1 * (2 - f1);
                 (float above, float below) = (falling[cut - 1].Score, falling[cut].Score);
                 if (above > below && gain > best.Gain && gain > ChanceGain * Math.Sqrt(variance))

@@ -24,7 +24,7 @@ internal interface IFoldFits
     bool AreCheap { get; }
 
     /// <summary>Whether a fit with next to no penalty costs about as much as any other.</summary>
-    bool CanScout { get; }
+    bool CanProbe { get; }
 
     /// <summary>A loss that is as good as none.</summary>
     double SpentLoss { get; }
@@ -33,5 +33,5 @@ internal interface IFoldFits
     Trial? Measure(double strength);
 
     /// <summary>About the training loss that is left with no penalty. Only the first call fits anything.</summary>
-    double Scout(Trial from);
+    double Probe(Trial from);
 }

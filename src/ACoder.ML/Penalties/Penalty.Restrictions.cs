@@ -1,0 +1,62 @@
+using ACoder.ML.Kernels;
+using ACoder.ML.Memory;
+using ACoder.ML.Storage;
+
+namespace ACoder.ML.Penalties;
+
+// The same penalty on other variables.
+internal sealed partial class Penalty
+{
+    /// <summary>On the smaller model of some columns, which hold each of their groups whole and in a run.</summary>
+    public Penalty On(ColumnSet columns, Arena arena) =>
+        columns.IsIdentity ? this : On(columns.Indices.Slice(0, columns.Count), Scores, arena);
+
+    /// <summary>The same with each coefficient as a feature of its own, the biases too.</summary>
+    public Penalty Flatten(ColumnSet columns, Arena arena)
+    {
+        NativeArray<int> terms = arena.Array<int>(columns.Size);
+        for (int a = 0; a < terms.Length; a++)
+            terms[a] = columns.TermOf(a);
+        return On(terms, 1, arena);
+    }
+
+    /// <summary>On new features, each of which is penalised as some term is here. A group's terms must lie in a run.</summary>
+    [MethodImpl(Compile.Hot)]
+    public Penalty On(NativeArray<int> terms, int newScores, Arena arena)
+    {
+        NativeVector newL1 = arena.Zeros(terms.Length);
+        NativeVector newL2 = arena.Zeros(terms.Length);
+        Bounds? newBounds = Bounds is null ? null : Bounds.None(terms.Length, arena);
+        for (int a = 0; a < terms.Length; a++)
+        {
+            if (terms[a] >= Width)
+                continue;
+            newL1[a] = _l1[terms[a]];
+            newL2[a] = _l2[terms[a]];
+            if (newBounds is not null)
+                (newBounds.Lower[a], newBounds.Upper[a]) = (Bounds!.Lower[terms[a]], Bounds.Upper[terms[a]]);
+        }
+
+        return new Penalty(newL1, newL2, newBounds, Groups?.On(terms, newScores, arena), newScores);
+    }
+
+    /// <summary>On u, where w = scale ∘ u, with a ridge added for each feature. A scale of zero holds its variable at zero.</summary>
+    [MethodImpl(Compile.Hot)]
+    public Penalty Scaled(NativeVector scale, NativeVector addedRidges, Arena arena)
+    {
+        NativeVector newL1 = arena.Vector(Width);
+        NativeVector newL2 = arena.Vector(Width);
+        Vectors.Multiply(_l1, scale, newL1);
+        Vectors.Combine(1, _l2, 1, addedRidges, newL2);
+        Vectors.Multiply(newL2, scale, newL2);
+        Vectors.Multiply(newL2, scale, newL2);
+        Bounds? newBounds = Bounds is null ? null : Bounds.None(Width, arena);
+        for (int j = 0; newBounds is not null && j < Width; j++)
+        {
+            if (scale[j] > 0)
+                (newBounds.Lower[j], newBounds.Upper[j]) = (Bounds!.Lower[j] / scale[j], Bounds.Upper[j] / scale[j]);
+        }
+
+        return new Penalty(newL1, newL2, newBounds, Groups?.Scaled(scale, arena), Scores);
+    }
+}
