@@ -11,6 +11,22 @@ internal sealed partial class Penalty
     public Penalty On(ColumnSet columns, Arena arena) =>
         columns.IsIdentity ? this : On(columns.Indices.Slice(0, columns.Count), Scores, arena);
 
+    /// <summary>The same on one score, with bounds that keep some of the weights that have a kink from moving towards zero.</summary>
+    [MethodImpl(Compile.Hot)]
+    public Penalty AwayFromZero(NativeVector weights, Predicate<int> isChosen, Arena arena)
+    {
+        var newBounds = new Bounds(arena.Vector(Width), arena.Vector(Width));
+        for (int j = 0; j < Width; j++)
+        {
+            ScalarPenalty own = this[j];
+            bool isKept = own.HasKink && weights[j] != 0 && isChosen(j);
+            newBounds.Lower[j] = isKept && weights[j] > 0 ? weights[j] : own.Lower;
+            newBounds.Upper[j] = isKept && weights[j] < 0 ? weights[j] : own.Upper;
+        }
+
+        return new Penalty(_l1, _l2, newBounds, Groups);
+    }
+
     /// <summary>The same with each coefficient as a feature of its own, the biases too.</summary>
     public Penalty Flatten(ColumnSet columns, Arena arena)
     {

@@ -27,6 +27,11 @@ internal sealed class NewtonSteps : IDisposable
     private const double CoarsestEpochs = 1;
     private const double FinestEpochs = 0.35;
 
+    // Once the scores move by less than this, a model lasts, and a new one would only end the momentum. So VR-A-CODER then goes on
+    // for longer in proportion, up to the cost of this many outer steps.
+    private const double LastingChange = 0.1;
+    private const double MostPatience = 10;
+
     // Where passes are dear and a solve needs none, it goes this much further.
     private const double StreamedFineness = 10;
 
@@ -72,6 +77,7 @@ internal sealed class NewtonSteps : IDisposable
     private Penalty _penalty = null!;
     private SolverSettings _settings = null!;
     private double _leastViolation;
+    private DualFeasibility _feasibility = null!;
 
     public NewtonSteps(TrainingSet data, SearchPoints points)
     {
@@ -92,6 +98,7 @@ internal sealed class NewtonSteps : IDisposable
         _penalty = penalty;
         _settings = settings;
         _leastViolation = double.PositiveInfinity;
+        _feasibility = new DualFeasibility();
         Choice = new SolverChoice(_data, penalty, settings);
         Direct.Begin(penalty);
         _rows.Forget();
@@ -129,11 +136,11 @@ internal sealed class NewtonSteps : IDisposable
 
         // A copy of the columns that found no room cannot be sampled.
         method = model is RowModel { Rows.IsAtHand: false } ? Method.Products : method;
-        Step step = Solve(method, model, penalty, AccuracyFor(method, progress, gramCost));
+        Step step = Solve(method, model, penalty, AccuracyFor(method, progress, gramCost), progress);
         _points.Trial.Point.Floor = Math.Clamp(ModelPoint.UsualFloor * _scoreChange, LeastFloor, ModelPoint.UsualFloor);
         Move? move = Search(method, penalty).Run(step.Change);
 
-        bool hasGained = step.FirstViolation < ViolationGain * _leastViolation;
+        bool hasGained = !_feasibility.IsActive && step.FirstViolation < ViolationGain * _leastViolation;
         _leastViolation = hasGained ? step.FirstViolation : _leastViolation;
         _estimates[(int)method] = step.Estimates with { Lipschitz = step.Estimates.Lipschitz * (move is null ? RiseAfterFailure : 1) };
         _scoreChange = move?.ScoreChange ?? 0;
@@ -143,27 +150,36 @@ internal sealed class NewtonSteps : IDisposable
         return new StepOutcome(method, step.Iterations, hasGained && move is not null);
     }
 
-    private Step Solve(Method method, QuadraticModel model, Penalty penalty, Accuracy accuracy)
+    private Step Solve(Method method, QuadraticModel model, Penalty penalty, Accuracy accuracy, Assessment progress)
     {
         Estimates estimates = _estimates[(int)method];
         var sampling = new Sampling(_settings.Seed + (_stepCount++ << 32), _settings.InnerSteps, _settings.BatchSize);
         int blocks = _settings.Blocks ?? (method == Method.Gram ? GramBlocks : 1);
-        if (method == Method.Lazy)
-            return SolveLazily((RowModel)model, penalty, accuracy, sampling, estimates);
-        model.Workspace.Memory.RequireRoomFor(model.Layout.Width);
-        return method == Method.MiniBatch
-            ? MiniBatchSolver.Solve((RowModel)model, penalty, accuracy, blocks, sampling, estimates, _arena)
-            : ACoderSolver.Solve(model, penalty, accuracy, blocks, estimates, _arena);
+        bool maySample = method == Method.Lazy && _scoreChange < SettledChange;
+        PairSample? sample = maySample ? PairSample.IfSparse((RowModel)model, penalty, sampling.Seed, _arena) : null;
+        if (sample is not null)
+            (model, penalty, accuracy) = (sample.Model, sample.Penalty, sample.Limit(accuracy));
+
+        // The proof takes a Newton step of its own on the unpenalised columns, which must find nothing left to do.
+        bool IsPenalised(int weight) => !(progress.Unpenalised?.Positions[_set.Columns.TermAt(sample?.TermOf(weight) ?? weight)] >= 0);
+        _feasibility.Decide(model, penalty, progress.AllowedGap);
+        if (_feasibility.IsActive)
+            penalty = penalty.AwayFromZero(model.Origin.Coefficients, IsPenalised, _arena);
+        if (method != Method.Lazy)
+            model.Workspace.Memory.RequireRoomFor(model.Layout.Width);
+        Step step = method switch
+        {
+            Method.Lazy => SolveLazily((RowModel)model, penalty, accuracy, sampling, estimates),
+            Method.MiniBatch => MiniBatchSolver.Solve((RowModel)model, penalty, accuracy, blocks, sampling, estimates, _arena),
+            _ => ACoderSolver.Solve(model, penalty, accuracy, blocks, estimates, _arena),
+        };
+        return sample is null ? step : step with { Change = sample.Expand(step.Change) };
     }
 
     private Step SolveLazily(RowModel model, Penalty penalty, Accuracy accuracy, Sampling sampling, Estimates estimates)
     {
-        PairSample? sample = _scoreChange < SettledChange ? PairSample.IfSparse(model, penalty, sampling.Seed, _arena) : null;
-        if (sample is not null)
-            (model, penalty, accuracy) = (sample.Model, sample.Penalty, accuracy with { Patience = accuracy.Patience + sample.Cost });
         accuracy = accuracy with { MostWork = Math.Min(accuracy.MostWork, _rows.WorkLeft(model)) };
-        Step step = LazySolver.Solve(model, penalty, accuracy, _rows.MetricOf(model, penalty), sampling, estimates, _arena);
-        return sample is null ? step : step with { Change = sample.Expand(step.Change) };
+        return LazySolver.Solve(model, penalty, accuracy, _rows.MetricOf(model, penalty), sampling, estimates, _arena);
     }
 
     private Accuracy AccuracyFor(Method method, Assessment progress, double gramCost)
@@ -174,14 +190,16 @@ internal sealed class NewtonSteps : IDisposable
         outerCost *= rows.IsStreamed ? SolverChoice.StreamedCost : 1;
 
         double enough = Math.Min(Aim * progress.Reduction, Aim);
-        double needed = method == Method.Lazy ? Math.Clamp(_scoreChange, FinestEpochs, CoarsestEpochs) : CoarsestReduction;
+        bool isSampled = method is Method.Lazy or Method.MiniBatch;
+        double patience = outerCost * (isSampled ? Math.Clamp(LastingChange / _scoreChange, 1, MostPatience) : 1);
+        double needed = isSampled ? Math.Clamp(_scoreChange, FinestEpochs, CoarsestEpochs) : CoarsestReduction;
         double wanted = Math.Clamp(ReductionPerChange * _scoreChange, FinestReduction, CoarsestReduction);
         if (rows.IsStreamed && (method == Method.Gram || !_set.Columns.IsIdentity))
             wanted /= StreamedFineness;
         if (method == Method.Gram && _data.Loss.IsQuadratic && _grams.IsExact && _set.Columns.IsIdentity)
             wanted = ExactModelReduction;
         double mostWork = Math.Max(Choice.WorkLeft(method, _set, gramCost), outerCost);
-        return new Accuracy(Math.Max(enough, needed), Math.Max(enough, wanted), outerCost, mostWork);
+        return new Accuracy(Math.Max(enough, needed), Math.Max(enough, wanted), patience, mostWork);
     }
 
     /// <summary>VR-A-CODER's lazy solves are rough, so most end steep, and the next epoch gains more than a longer step would.</summary>

@@ -10,7 +10,8 @@ namespace ACoder.ML.Solvers;
 /// <param name="Reduction">About the factor by which the optimality violation has yet to fall.</param>
 /// <param name="IsStalled">Whether the steps have stopped gaining.</param>
 /// <param name="Unpenalised">The columns that a proof needs a Newton step on, if they are known.</param>
-internal readonly record struct Assessment(double Reduction, bool IsStalled = false, ColumnSet? Unpenalised = null);
+/// <param name="AllowedGap">The duality gap that would end the fit, or zero if it needs no proof or has stalled.</param>
+internal readonly record struct Assessment(double Reduction, bool IsStalled = false, ColumnSet? Unpenalised = null, double AllowedGap = 0);
 
 /// <summary>
 /// Decides what to give the <see cref="Checker"/>, and when: always the model, and near the optimum a Newton step's dual point and
@@ -79,8 +80,11 @@ internal sealed class Prover
 
     public ColumnSet Unpenalised => _unpenalised.Columns;
 
+    public Assessment Assess(bool isStalled) =>
+        new(Reduction, isStalled, Unpenalised, isStalled ? 0 : _goal * _checker.Allowed(_objective));
+
     /// <summary>Under L1 alone the gap falls in proportion to the optimality violation, and otherwise as its square.</summary>
-    public double Reduction => 1 / (_penalty.IsZero || _penalty.HasRidge ? Math.Sqrt(Excess) : Excess);
+    private double Reduction => 1 / (_penalty.IsZero || _penalty.HasRidge ? Math.Sqrt(Excess) : Excess);
 
     private Iterate Current => _points.Current;
 

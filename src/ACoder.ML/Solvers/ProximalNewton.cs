@@ -68,7 +68,7 @@ internal sealed class ProximalNewton : ILoop
             prover.Review(rule.IsStalled);
             prover.Polished?.Finish(_data, _penalty, Points);
         };
-        Action step = () => steps.Add(Step(new Assessment(prover.Reduction, rule.IsStalled, prover.Unpenalised)));
+        Action step = () => steps.Add(Step(prover.Assess(rule.IsStalled)));
 
         while (true)
         {

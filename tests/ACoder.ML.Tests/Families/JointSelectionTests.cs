@@ -32,7 +32,7 @@ public class JointSelectionTests
     }
 
     [Fact]
-    public void OfTwoNearlyEqualWordsTheWeakerLeavesInFewRounds()
+    public void OfTwoNearlyEqualWordsTheWeakerLeavesInFewerEpochsThanACoderTakesCycles()
     {
         var problem = new Problem(ClassesBenchmark.ShortTexts(700, 11, Width));
         foreach (Observation row in problem.Data.Rows)
@@ -45,14 +45,19 @@ public class JointSelectionTests
         }
 
         IFittedTransformer model = problem.Fit(options => Select(options, 1e-3));
+        TrainingReport cycles = problem.Fit(options =>
+        {
+            Select(options, 1e-3);
+            options.AllowVarianceReduction = false;
+        }).Report;
 
         Assert.True(model.Report.Converged, model.Report.ToString());
-        Assert.InRange(model.Report.InnerIterations, 1, 300);
+        Assert.InRange(model.Report.InnerIterations, 1, cycles.InnerIterations);
         Assert.All(model.GetCoefficients().Classes, table => Assert.DoesNotContain(table.Features.Skip(Width), row => row.Weight != 0));
     }
 
     [Fact]
-    public void ADyingGroupOfASmallTableIsClosedInFewSolves()
+    public void ADyingGroupOfASmallTableIsClosedInFewDirectSolves()
     {
         Problem problem = Problem.Random(Kind.Multinomial, 1, 600, 24, classes: 6).Map((row, _) =>
             row.Features.GetValues().ToArray() is var own ? (row.Label, [.. own.Select(value => value + 0.5f * own.Sum())]) : default);
@@ -60,7 +65,8 @@ public class JointSelectionTests
             [.. Enumerable.Range(1, 8).Select(step => problem.Fit(options => Select(options, Math.Pow(0.6, step + 3))).Report)];
 
         Assert.All(reports, report => Assert.True(report.Converged, report.ToString()));
-        Assert.InRange(reports.Sum(report => report.InnerIterations), 1, 3000);
+        Assert.All(reports, report => Assert.InRange(report.Iterations, 0, 12));
+        Assert.All(reports, report => Assert.Equal(report.Iterations, report.DirectIterations));
     }
 
     [Fact]

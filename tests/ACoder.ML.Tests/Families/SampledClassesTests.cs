@@ -33,7 +33,7 @@ public class SampledClassesTests
 
     /// <summary>Classes in clusters can shift together at almost no cost.</summary>
     [Fact]
-    public void AWeakLassoOnClustersOfClassesTakesFewRounds()
+    public void AWeakLassoOnClustersOfClassesTakesFewerEpochsThanACoderTakesCycles()
     {
         const int Width = 220, Classes = 10;
         var random = new Random(1);
@@ -50,13 +50,17 @@ public class SampledClassesTests
             Label = i % Classes,
             Features = new(Width, [.. means[i % Classes].Zip(Smooth(), (mean, noise) => mean + noise)]),
         })]));
-        IFittedTransformer Fit(int threads) => problem.Fit(options =>
-            (options.L1Regularization, options.L2Regularization, options.NumberOfThreads) = (2e-4, 0, threads));
+        IFittedTransformer Fit(int threads, bool samplesRows = true) => problem.Fit(options =>
+        {
+            (options.L1Regularization, options.L2Regularization, options.NumberOfThreads) = (2e-4, 0, threads);
+            options.AllowVarianceReduction = samplesRows;
+        });
 
         IFittedTransformer model = Fit(1);
 
-        problem.AssertCertified(model, model.Report.Objective);
-        Assert.InRange(model.Report.InnerIterations, 1, 150);
+        TrainingReport cycles = Fit(2, samplesRows: false).Report;
+        problem.AssertCertified(model, cycles.Objective);
+        Assert.InRange(model.Report.InnerIterations, 1, cycles.InnerIterations / 2);
         Assert.Equal(Problem.Parameters(model), Problem.Parameters(Fit(3)));
     }
 

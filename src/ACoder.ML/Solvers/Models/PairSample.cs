@@ -28,6 +28,9 @@ internal sealed class PairSample : IParallelJob
     // Drawing and writing the sample costs about this many products with it.
     private const double SamplingCost = 5;
 
+    // A solve that costs more than this many outer steps is following the sample's noise.
+    private const double LongestSolve = 3;
+
     private const int DrawsPerChunk = RowChunk.MaximumRows;
 
     private readonly RowModel _whole;
@@ -86,9 +89,6 @@ internal sealed class PairSample : IParallelJob
 
     public Penalty Penalty { get; }
 
-    /// <summary>Roughly the processor cycles that it took to make.</summary>
-    public double Cost => _whole.ProductCost + SamplingCost * Model.ProductCost;
-
     /// <summary>Null unless the model has several classes, and a lasso that holds most of their weights at zero.</summary>
     public static PairSample? IfSparse(RowModel model, Penalty penalty, long seed, Arena arena)
     {
@@ -98,6 +98,16 @@ internal sealed class PairSample : IParallelJob
         bool isSparse = selection.Coefficients.Length <= MostShare * model.Layout.Size;
         return isSparse ? new PairSample(model, penalty, selection, seed, arena) : null;
     }
+
+    /// <summary>The accuracy for a solve on this model, which adds to the cost of an outer step and is not worth solving finely.</summary>
+    public Accuracy Limit(Accuracy accuracy)
+    {
+        double patience = accuracy.Patience + _whole.ProductCost + SamplingCost * Model.ProductCost;
+        return accuracy with { Patience = patience, MostWork = Math.Min(accuracy.MostWork, LongestSolve * patience) };
+    }
+
+    /// <summary>The whole model's term that one of this model's weights belongs to.</summary>
+    public int TermOf(int weight) => _coefficients[weight] / _whole.Layout.Scores;
 
     /// <summary>A step on this model, as one on the whole.</summary>
     [MethodImpl(Compile.Hot)]

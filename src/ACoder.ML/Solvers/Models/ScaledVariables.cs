@@ -18,8 +18,12 @@ internal sealed class ScaledVariables
     private readonly Origin _origin;
     private readonly Penalty _original;
 
+    /// <param name="model">The model.</param>
+    /// <param name="penalty">The penalty on its coefficients.</param>
+    /// <param name="arena">Memory that outlasts the variables.</param>
+    /// <param name="emphasis">If not empty, each feature's curvature is in proportion to this, and is one on average.</param>
     [MethodImpl(Compile.Hot)]
-    public ScaledVariables(QuadraticModel model, Penalty penalty, Arena arena)
+    public ScaledVariables(QuadraticModel model, Penalty penalty, Arena arena, NativeVector emphasis = default)
     {
         ColumnMoments moments = model.Moments;
         _origin = model.Origin;
@@ -29,12 +33,14 @@ internal sealed class ScaledVariables
         Start = arena.Copy(_origin.Coefficients);
         StartGradient = arena.Copy(_origin.Gradient);
         NativeVector damping = model.Damping;
+        double meanEmphasis = Vectors.Sum(emphasis) / emphasis.Length;
         Biases(Start).Span.Clear();
         Scale.Span[Layout.Width..].Fill(1 / Math.Sqrt(moments.Mass));
         for (int feature = 0, a = 0; feature < Layout.Width; feature++)
         {
             // A scale of zero holds a feature's weights where they are.
             double diagonal = moments.Squares[feature] + penalty[feature].Curvature + damping[feature];
+            diagonal *= emphasis.Length > 0 ? meanEmphasis / emphasis[feature] : 1;
             double root = _origin.Variances[feature] == 0 || penalty.IsFixed(feature) ? 0 : Math.Sqrt(diagonal);
             Scale[feature] = root > 0 ? 1 / root : 0;
             for (int end = a + Layout.Scores; a < end; a++)

@@ -27,6 +27,9 @@ internal static class LazySolver
     private const double StepsPerClass = 0.05;
     private const double MostStepsPerRow = 8;
 
+    // Where classes make a pass dear, a weak ridge gets as many steps as its condition number, up to this many times the usual.
+    private const double LongestEpoch = 3;
+
     // γ over the coefficients' mean ridge. A larger one holds the commonest columns back, and none forgoes the linear rate.
     private const double ShareOfRidge = 0.4;
 
@@ -44,7 +47,8 @@ internal static class LazySolver
     {
         var sampler = new RowSampler(model.Point, metric.Lengths, sampling.Seed, arena);
         var recurrence = new LazyVrACoderRecurrence(model, penalty, metric, ShareOfRidge * metric.MeanRidge, arena);
-        NativeArray<Draw> draws = arena.Array<Draw>(sampling.StepsPerEpoch ?? StepsFor(model));
+        double condition = penalty.IsSmooth && model.Layout.Scores > 1 ? sampler.Lipschitz * metric.MeanRidge : 0;
+        NativeArray<Draw> draws = arena.Array<Draw>(sampling.StepsPerEpoch ?? StepsFor(model, condition));
         NativeVector product = arena.Vector(model.Layout.Size);
         int averaged = Math.Max((int)(ShareAveraged * draws.Length), 1);
         double plainWeight = Relaxation * draws.Length / (estimates.Lipschitz * sampler.Lipschitz);
@@ -90,9 +94,10 @@ internal static class LazySolver
     /// <summary>Roughly the processor cycles of an epoch, with its snapshot's gradient.</summary>
     public static double EpochCost(RowModel model) => (1 + StepsCost) * model.ProductCost;
 
-    private static int StepsFor(RowModel model)
+    private static int StepsFor(RowModel model, double condition)
     {
         double perRow = model.Point.IsSample ? StepsPerSampledRow : Math.Clamp(StepsPerClass * model.Layout.Scores, 1, MostStepsPerRow);
-        return (int)Math.Max(perRow * model.Rows.Shape.Rows, FewestSteps);
+        double steps = Math.Max(perRow * model.Rows.Shape.Rows, FewestSteps);
+        return (int)(condition > steps ? Math.Min(condition, LongestEpoch * steps) : steps);
     }
 }

@@ -12,7 +12,13 @@ namespace ACoder.ML.Solvers;
 internal sealed class MiniBatchSolver : RestartedSolver
 {
     // An epoch's steps cost about this many products.
-    private const double StepsCost = 2;
+    private const double StepsCost = 1;
+
+    // A draw of any size takes a pass over every row's scores. So it is for many batches, up to this many terms a row.
+    private const int MostDrawsPerRow = 8;
+
+    // The theorem's step is 1/(8L). One that is this many times as long is about the longest that is stable.
+    private const double StepFactor = 8;
 
     // A step's processor cycles for each variable and in any case, and a drawn row's for each of its entries and in any case.
     private const double VariableCost = 6;
@@ -53,14 +59,14 @@ internal sealed class MiniBatchSolver : RestartedSolver
         int steps = sampling.StepsPerEpoch ?? (int)Math.Max(2, StepsCost * model.ProductCost / stepCost);
         IterationCost = model.ProductCost + (double)steps * (2 * blocks.Length - 3) * stepCost;
 
-        // The theorem's step, 1/(8L), is about an eighth of the largest that is stable. The 2 keeps the first
-        // epoch, whose step is twice as long, from overshooting unit curvature.
+        // Twice the variables' mean curvature keeps the first epoch, whose step is twice as long, from overshooting.
         var sampler = new RowSampler(model.Point, LengthsOf(model, variables, arena), sampling.Seed, arena);
-        _firstGuess = (2 + sampler.Lipschitz / batchSize) / 8;
+        _firstGuess = sampler.Lipschitz * (2.0 / variables.Count + 1.0 / batchSize) / StepFactor;
         _lipschitz = factor * _firstGuess;
         IsFlat = !(sampler.Lipschitz > 0);
 
-        var oracle = new MiniBatchOracle(model, variables, sampler, batchSize, (int)Math.Ceiling(shape.Rows / batchSize), arena);
+        int batches = (int)Math.Ceiling(Math.Min(model.Layout.Scores, MostDrawsPerRow) * shape.Rows / batchSize);
+        var oracle = new MiniBatchOracle(model, variables, sampler, batchSize, Math.Min(batches, steps * blocks.Length), arena);
         _hessian = model.HessianOn(variables, arena);
         _recurrence = new VrACoderRecurrence(oracle, variables.Penalty, blocks, strongConvexity: 0, steps, arena)
         {
@@ -92,7 +98,9 @@ internal sealed class MiniBatchSolver : RestartedSolver
     public static Step Solve(
         RowModel model, Penalty penalty, Accuracy accuracy, int blocks, Sampling sampling, Estimates estimates, Arena arena)
     {
-        var solver = new MiniBatchSolver(model, new ScaledVariables(model, penalty, arena), blocks, sampling, estimates.Lipschitz, arena);
+        NativeVector emphasis = Emphasis.Of(model.Origin, model.Moments.Squares, model.Violations, arena);
+        var variables = new ScaledVariables(model, penalty, arena, emphasis);
+        var solver = new MiniBatchSolver(model, variables, blocks, sampling, estimates.Lipschitz, arena);
         return solver.Run(solver.IsFlat ? accuracy with { MostWork = 0 } : accuracy, arena.Vector(model.Layout.Size), model.Workspace);
     }
 
