@@ -69,8 +69,18 @@ internal sealed class StoppingRule(
         var plain = RoundedModel.Of(data, penalty, points.Current, points.Trial);
         bool isCentred = (!checker.Accepts(plain.Objective) || RoundedModel.ScoresPoorly(data, points.Current, _objective))
             && RoundedModel.GainsByCentring(data, points.Current);
-        if (isCentred)
-            plain = RoundedModel.Of(data, penalty, points.Current, points.Trial, isCentred);
+        if (!isCentred)
+            return Improve(plain, isCentred);
+
+        // A huge cell in a heavy row can pass for a column's centre, and the other rows then lose all their digits.
+        RoundedModel centred = Improve(RoundedModel.Of(data, penalty, points.Current, points.Trial, isCentred), isCentred);
+        return !checker.Accepts(centred.Objective) && Improve(plain, isCentred: false) is var raw && checker.Accepts(raw.Objective)
+            ? raw : centred;
+    }
+
+    /// <summary>Looks for better floats, if the nearest ones have lost the optimum.</summary>
+    private RoundedModel Improve(RoundedModel plain, bool isCentred)
+    {
         if (checker.Accepts(plain.Objective))
             return plain;
 

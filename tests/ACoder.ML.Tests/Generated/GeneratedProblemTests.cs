@@ -12,8 +12,10 @@ public class GeneratedProblemTests
     private const double Vanished = 1e-150;
 
     // These draw what few others do: a huge cell that hides a separation, or passes for one; labels whose objectives are far apart;
-    // no varying column under the default ridge; a step far up an exponential; and groups on an awkward table.
-    private static readonly int[] HardSeeds = [793, 1337, 3900, 4398, 7916, 11001, 12492, 14295, 18654, 20559, 25530, 27090];
+    // no varying column under the default ridge; a step far up an exponential; groups on an awkward table; and a
+    // huge cell that passes for a centre.
+    private static readonly int[] HardSeeds =
+        [793, 1337, 3900, 4398, 7916, 11001, 12492, 14295, 18654, 20559, 22161, 22672, 23128, 25530, 27090, 36601, 39886, 69967];
 
     [Fact]
     public void NoClaimIsFalseAndNoFitEndsAtALimit()
@@ -92,7 +94,7 @@ public class GeneratedProblemTests
     }
 
     [Fact]
-    public void RoundsThatOverflowOnSeparableClassesAreNotKept()
+    public void EpochsThatOverflowOnSeparableClassesAreNotKept()
     {
         float[][] features =
         [
