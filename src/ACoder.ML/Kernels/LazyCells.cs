@@ -33,7 +33,9 @@ internal readonly struct CellScales
 /// <param name="Upper">The greatest offset.</param>
 internal record struct LazyLimits(float Jump, float Zero, float Lower, float Upper);
 
-/// <summary>How far an epoch has come: t, the weight of its steps so far, and T, which is that plus the earlier epochs'.</summary>
+/// <summary>
+/// How far an epoch has come: t, the weight of the steps that are not yet folded, and T, that of all steps and epochs so far.
+/// </summary>
 internal readonly record struct LazyClock(float Elapsed, float Total);
 
 /// <summary>What the steps of one epoch share.</summary>
@@ -44,8 +46,21 @@ internal readonly record struct LazyClock(float Elapsed, float Total);
 /// <param name="Averaged">How many of the last the mean is taken over.</param>
 internal readonly record struct LazyEpoch(float Tick, float Earlier, float Gain, int Steps, float Averaged)
 {
+    /// <summary>The steps whose slopes the cells' sums already have.</summary>
+    public int Folded { get; init; }
+
+    /// <summary>The clock of the mean over the averaged steps.</summary>
+    public LazyClock MeanClock => new((float)(SharesFrom(Folded) * Tick), (float)(Earlier + SharesFrom(0) * Tick));
+
     [MethodImpl(Compile.Inline)]
-    public LazyClock ClockAt(float step) => new(step * Tick, Earlier + step * Tick);
+    public LazyClock ClockAt(int step) => new((step - Folded) * Tick, Earlier + step * Tick);
+
+    /// <summary>The sum of <see cref="ShareOfMean"/> from a step on.</summary>
+    public double SharesFrom(int step)
+    {
+        double left = Steps - step;
+        return left >= Averaged ? left - (Averaged - 1) / 2.0 : left * (left + 1) / (2.0 * Averaged);
+    }
 
     /// <summary>The share of the averaged steps that come after a step's change.</summary>
     [MethodImpl(Compile.Inline)]
@@ -108,6 +123,25 @@ internal abstract unsafe class LazyCells
     /// <summary>The cells of one term, by score.</summary>
     [MethodImpl(Compile.Inline)]
     public TermCells Of(int term) => new(Cells + term * _termStride, Limits + term * _termStride, _scoreStride, _fieldStride);
+
+    /// <summary>Takes the slopes of the steps before one into the sums, which would otherwise grow and lose their digits.</summary>
+    [MethodImpl(Compile.Hot)]
+    public LazyEpoch Fold(int terms, int scores, int step, LazyEpoch epoch)
+    {
+        float elapsed = epoch.ClockAt(step).Elapsed;
+        float ofMean = (float)((epoch.SharesFrom(epoch.Folded) - epoch.SharesFrom(step)) * epoch.Tick);
+        for (int score = 0; score < scores; score++)
+        {
+            float* at = Cells + score * _scoreStride;
+            for (int term = 0; term < terms; term++, at += _termStride)
+            {
+                at[0] -= elapsed * at[2 * _fieldStride];
+                at[_fieldStride] -= ofMean * at[2 * _fieldStride];
+            }
+        }
+
+        return epoch with { Folded = step };
+    }
 
     /// <summary>For each drawn term r in turn, Sum −= gain · (r · offsets) r / ‖r‖².</summary>
     /// <param name="draws">The epoch's terms.</param>

@@ -159,6 +159,8 @@ internal sealed class NewtonSteps : IDisposable
         PairSample? sample = maySample ? PairSample.IfSparse((RowModel)model, penalty, sampling.Seed, _arena) : null;
         if (sample is not null)
             (model, penalty, accuracy) = (sample.Model, sample.Penalty, sample.Limit(accuracy));
+        else if (method is Method.Lazy or Method.MiniBatch)
+            accuracy = accuracy with { Patience = accuracy.Patience * Math.Clamp(LastingChange / _scoreChange, 1, MostPatience) };
 
         // The proof takes a Newton step of its own on the unpenalised columns, which must find nothing left to do.
         bool IsPenalised(int weight) => !(progress.Unpenalised?.Positions[_set.Columns.TermAt(sample?.TermOf(weight) ?? weight)] >= 0);
@@ -191,7 +193,6 @@ internal sealed class NewtonSteps : IDisposable
 
         double enough = Math.Min(Aim * progress.Reduction, Aim);
         bool isSampled = method is Method.Lazy or Method.MiniBatch;
-        double patience = outerCost * (isSampled ? Math.Clamp(LastingChange / _scoreChange, 1, MostPatience) : 1);
         double needed = isSampled ? Math.Clamp(_scoreChange, FinestEpochs, CoarsestEpochs) : CoarsestReduction;
         double wanted = Math.Clamp(ReductionPerChange * _scoreChange, FinestReduction, CoarsestReduction);
         if (rows.IsStreamed && (method == Method.Gram || !_set.Columns.IsIdentity))
@@ -199,7 +200,7 @@ internal sealed class NewtonSteps : IDisposable
         if (method == Method.Gram && _data.Loss.IsQuadratic && _grams.IsExact && _set.Columns.IsIdentity)
             wanted = ExactModelReduction;
         double mostWork = Math.Max(Choice.WorkLeft(method, _set, gramCost), outerCost);
-        return new Accuracy(Math.Max(enough, needed), Math.Max(enough, wanted), patience, mostWork);
+        return new Accuracy(Math.Max(enough, needed), Math.Max(enough, wanted), outerCost, mostWork);
     }
 
     /// <summary>VR-A-CODER's lazy solves are rough, so most end steep, and the next epoch gains more than a longer step would.</summary>

@@ -49,6 +49,15 @@ public class TunedFormTests
     }
 
     [Theory]
+    [InlineData(0.15)]
+    [InlineData(1)]
+    public void ALongLazyEpochKeepsItsDigits(double density)
+    {
+        using var problem = new Quadratic(density, 1, "none");
+        CompareLazyEpochs(problem, steps: 200_000, averaged: 200_000, epochs: 1, tolerance: 1e-3);
+    }
+
+    [Theory]
     [MemberData(nameof(Problems))]
     public void MiniBatchEpochsAreThePublishedOnes(double density, int classes, string penalty)
     {
@@ -149,7 +158,7 @@ public class TunedFormTests
     }
 
     /// <summary>The published recurrence runs on the change in the coefficients, in units where the lazy form's metric is one.</summary>
-    private static void CompareLazyEpochs(Quadratic problem, int steps, int averaged)
+    private static void CompareLazyEpochs(Quadratic problem, int steps, int averaged, int epochs = 3, double tolerance = 1e-4)
     {
         (RowModel model, RowMetric metric, Arena arena) = (problem.Model, problem.Metric, problem.Arena);
         double[] metrics = [.. metric.OfFeatures.Span.ToArray().SelectMany(each => Enumerable.Repeat(each, model.Layout.Scores)),
@@ -159,8 +168,10 @@ public class TunedFormTests
         Mat toCoefficients = problem.ToCoefficients(metric.Centres, scales);
         Mat hessian = problem.HessianOn(toCoefficients);
         var sampler = new RowSampler(model.Point, metric.Lengths, seed: steps, arena);
-        Draw[] draws = [.. problem.Draws(sampler, 3 * steps).Take(3 * steps)];
-        var oracle = new MatrixDraws(draws.Select(draw => problem.Estimate([draw], sampler.Lipschitz, toCoefficients)).GetEnumerator());
+        Draw[] draws = [.. problem.Draws(sampler, epochs * steps).Take(epochs * steps)];
+        Dictionary<Draw, Mat> terms = draws.Distinct()
+            .ToDictionary(draw => draw, draw => problem.Estimate([draw], sampler.Lipschitz, toCoefficients));
+        var oracle = new MatrixDraws(draws.Select(draw => terms[draw]).GetEnumerator());
         var published = new VrACoderRecurrence(oracle, new ShiftedPenalty(problem, scales), [0, scales.Length], 0, steps, arena);
         VrACoderRecurrence.State start = published.Current;
         foreach (NativeVector each in new[] { start.Snapshot, start.Minimiser, start.Target, start.LastCoupled, start.LastStep })
@@ -170,7 +181,7 @@ public class TunedFormTests
         NativeVector product = arena.Zeros(scales.Length);
         NativeArray<Draw> ofEpoch = arena.Array<Draw>(steps);
 
-        for (int epoch = 0; epoch < 3; epoch++)
+        for (int epoch = 0; epoch < epochs; epoch++)
         {
             double weight = (1 + epoch) * steps / (2 * sampler.Lipschitz);
             draws.AsSpan(epoch * steps, steps).CopyTo(ofEpoch.Span);
@@ -185,7 +196,7 @@ public class TunedFormTests
             if (averaged == 1)
                 published.Current.Snapshot.CopyFrom(published.Current.LastStep);
 
-            AssertClose(toCoefficients * Of(published.Current.Snapshot), Of(lazy.Change), 1e-4);
+            AssertClose(toCoefficients * Of(published.Current.Snapshot), Of(lazy.Change), tolerance);
         }
     }
 

@@ -16,6 +16,11 @@ internal sealed class LazyVrACoderRecurrence
     // Even very long rows take well under a second for this many.
     private const int StepsPerCheckpoint = 1024;
 
+    // A common column's sum and its slope nearly cancel, so floats hold their difference for about this many steps. Folding them
+    // together takes a pass over the cells, and so also waits until it costs each step no more than this many of those.
+    private const int StepsPerFold = 4096;
+    private const int CellsPerStep = 16;
+
     // Beyond this many entries to a term, most are in a few common columns, which stay in cache.
     private const int MostEntriesPerRareTerm = 24;
 
@@ -118,6 +123,8 @@ internal sealed class LazyVrACoderRecurrence
         for (int done = 0; done < steps; done += StepsPerCheckpoint)
         {
             _model.Workspace.Checkpoint();
+            if (done - _epoch.Folded >= Math.Max(StepsPerFold, Layout.Size / CellsPerStep))
+                _epoch = _cells.Fold(Layout.Terms, Layout.Scores, done, _epoch);
             _cells.Step(draws, done, Math.Min(done + StepsPerCheckpoint, steps), _epoch);
         }
 
@@ -214,7 +221,7 @@ internal sealed class LazyVrACoderRecurrence
         (LazyEpoch epoch, double share) = (_epoch, _share);
         (NativeVector start, NativeVector change) = (_model.Origin.Coefficients, Change);
         (int width, int scores) = (Layout.Width, Layout.Scores);
-        LazyClock mean = epoch.ClockAt(epoch.Steps - (epoch.Averaged - 1) / 2);
+        LazyClock mean = epoch.MeanClock;
         LazyClock end = epoch.ClockAt(epoch.Steps);
         for (int term = from; term < to; term++)
         {
