@@ -53,9 +53,9 @@ internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : 
     {
         // With each positive label's score turned round, every score is that of a negative.
         int labels = ScoreCount;
-        NativeVector curvatures = CurvaturesOf(chunk);
         scores.Slice(chunk.Rows * labels, RowChunk.Slack).Span.Clear();
         Vector<double> counting = new(stackalloc double[] { 0, 1, 2, 3, 4, 5, 6, 7 });
+        Span<double> lanes = stackalloc double[Vector<double>.Count];
         Vector<double> loss = default;
         Vector<double> squares = default;
         for (int i = 0; i < chunk.Rows; i++)
@@ -63,6 +63,7 @@ internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : 
             int[] positives = scoresOfSet[(int)chunk.Labels[i]];
             double weight = chunk.Weights[i] * scale.Rest;
             int start = i * labels;
+            Vector<double> curvatures = default;
             TurnRound(positives, scores.Slice(start, labels));
             for (int k = 0; k < labels; k += Vector<double>.Count)
             {
@@ -73,11 +74,12 @@ internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : 
                 loss += share * terms.Value;
                 squares += share * terms.Residual * terms.Residual;
                 scores.Lanes(start + k) = Vector.ConditionalSelect(isOwn, share * terms.Residual, score);
-                curvatures.Lanes(start + k) = share * Vector.Max(terms.Curvature, terms.Residual * -floor);
+                curvatures = Vector.Max(curvatures, share * Vector.Max(terms.Curvature, terms.Residual * -floor));
             }
 
             TurnRound(positives, scores.Slice(start, labels));
-            sums.Curvature += chunk.Curvatures[i] = Vectors.Largest(curvatures.Slice(start, labels));
+            curvatures.CopyTo(lanes);
+            sums.Curvature += chunk.Curvatures[i] = Vectors.Largest(lanes);
         }
 
         sums.Loss += Vector.Sum(loss);
@@ -112,8 +114,4 @@ internal sealed class LabelSetLoss(int[][] scoresOfSet, double[] labelShares) : 
         foreach (int place in places)
             values[place] = -values[place];
     }
-
-    /// <summary>With several scores they come after each row's bound.</summary>
-    private NativeVector CurvaturesOf(RowChunk chunk) =>
-        ScoreCount == 1 ? chunk.Curvatures : chunk.Curvatures.Slice(chunk.Rows, chunk.Curvatures.Length - chunk.Rows);
 }

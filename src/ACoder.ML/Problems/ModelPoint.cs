@@ -10,7 +10,7 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
 {
     /// <summary>
     /// A row that is far on the wrong side has a large residual and no curvature, so a true model would move it without end. With
-    /// this floor it moves by some 30 at most.
+    /// this floor it moves by some 10 at most.
     /// </summary>
     public const double UsualFloor = 0.1;
 

@@ -159,7 +159,7 @@ internal sealed class NewtonSteps : IDisposable
         PairSample? sample = maySample ? PairSample.IfSparse((RowModel)model, penalty, sampling.Seed, _arena) : null;
         if (sample is not null)
             (model, penalty, accuracy) = (sample.Model, sample.Penalty, sample.Limit(accuracy));
-        else if (method is Method.Lazy or Method.MiniBatch)
+        else if (method.IsVarianceReduced())
             accuracy = accuracy with { Patience = accuracy.Patience * Math.Clamp(LastingChange / _scoreChange, 1, MostPatience) };
 
         // The proof takes a Newton step of its own on the unpenalised columns, which must find nothing left to do.
@@ -192,8 +192,7 @@ internal sealed class NewtonSteps : IDisposable
         outerCost *= rows.IsStreamed ? SolverChoice.StreamedCost : 1;
 
         double enough = Math.Min(Aim * progress.Reduction, Aim);
-        bool isSampled = method is Method.Lazy or Method.MiniBatch;
-        double needed = isSampled ? Math.Clamp(_scoreChange, FinestEpochs, CoarsestEpochs) : CoarsestReduction;
+        double needed = method.IsVarianceReduced() ? Math.Clamp(_scoreChange, FinestEpochs, CoarsestEpochs) : CoarsestReduction;
         double wanted = Math.Clamp(ReductionPerChange * _scoreChange, FinestReduction, CoarsestReduction);
         if (rows.IsStreamed && (method == Method.Gram || !_set.Columns.IsIdentity))
             wanted /= StreamedFineness;

@@ -140,7 +140,7 @@ internal sealed class ProximalNewton : ILoop
             Optimum = isExact ? new Optimum(Points.Current, objective, Information()) : null,
             LastMethod = _lastMethod,
             InnerIterations = steps.Where(step => step.Method != Method.Direct).Sum(step => step.Iterations),
-            VarianceReducedSteps = steps.Count(step => step.Method is Method.Lazy or Method.MiniBatch),
+            VarianceReducedSteps = steps.Count(step => step.Method.IsVarianceReduced()),
             DirectSteps = steps.Count(step => step.Method == Method.Direct),
         };
     }

@@ -5,25 +5,6 @@ using ACoder.ML.Storage;
 
 namespace ACoder.ML.Solvers;
 
-/// <summary>The ways to solve a subproblem.</summary>
-internal enum Method
-{
-    /// <summary>A-CODER, at a pass over the working set's columns for each block. It takes any problem, however it is stored.</summary>
-    Products,
-
-    /// <summary>A-CODER on a Gram matrix.</summary>
-    Gram,
-
-    /// <summary>VR-A-CODER, one row a step.</summary>
-    Lazy,
-
-    /// <summary>VR-A-CODER on mini-batches.</summary>
-    MiniBatch,
-
-    /// <summary>An active-set method on a Cholesky factor.</summary>
-    Direct,
-}
-
 /// <summary>
 /// Chooses each subproblem's solver, under one penalty. The data's shape decides how the rows are solved on. From there the rule for
 /// moving on is to pay for a matrix, and then for a factor, once the steps so far have cost as much as that would, or have stalled.

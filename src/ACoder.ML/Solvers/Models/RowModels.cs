@@ -51,7 +51,7 @@ internal sealed class RowModels(TrainingSet data, WorkingSet set) : IDisposable
     {
         if (method != Method.Lazy || step.Iterations > MostEpochs || !penalty.IsSmooth || !penalty.HasRidge || !set.Columns.IsIdentity)
             Forget();
-        if (method is Method.Lazy or Method.MiniBatch && penalty.Selects && _lastSteps.Length == 0)
+        if (method.IsVarianceReduced() && penalty.Selects && _lastSteps.Length == 0)
             _lastSteps = data.Rows.Workspace.Arena.Zeros(data.Layout.Size);
         if (_lastSteps.Length > 0)
             set.Columns.Scatter(step.Change, _lastSteps);
