@@ -126,7 +126,7 @@ internal abstract unsafe class LazyCells
 
     /// <summary>Takes the slopes of the steps before one into the sums, which would otherwise grow and lose their digits.</summary>
     [MethodImpl(Compile.Hot)]
-    public LazyEpoch Fold(int terms, int scores, int step, LazyEpoch epoch)
+    public virtual LazyEpoch Fold(int terms, int scores, int step, LazyEpoch epoch)
     {
         float elapsed = epoch.ClockAt(step).Elapsed;
         float ofMean = (float)((epoch.SharesFrom(epoch.Folded) - epoch.SharesFrom(step)) * epoch.Tick);

@@ -99,6 +99,25 @@ internal sealed partial class Penalty
         return sum;
     }
 
+    /// <summary>
+    /// A lasso's duality gap apart from any scaling of the dual point: each feature's optimality violation along its weights, times
+    /// their size. A feature must have one weight, or be a group.
+    /// </summary>
+    [MethodImpl(Compile.Hot)]
+    public double Complementarity(NativeVector weights, NativeVector correlations)
+    {
+        double sum = 0;
+        for (int feature = 0, j = 0; feature < Width; feature++)
+        {
+            double radial = Groups?.Of(feature) is { } group ? -Groups.Norm(group, weights) : 0;
+            for (int end = j + Scores; j < end; j++)
+                radial += weights[j] == 0 ? 0 : weights[j] * this[feature].Violation(weights[j], correlations[j]);
+            sum += Math.Abs(radial);
+        }
+
+        return sum;
+    }
+
     /// <summary>Whether an error in a feature's correlations would cost the duality gap little.</summary>
     /// <param name="feature">The feature.</param>
     /// <param name="error">The error.</param>

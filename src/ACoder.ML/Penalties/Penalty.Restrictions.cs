@@ -27,6 +27,9 @@ internal sealed partial class Penalty
         return new Penalty(_l1, _l2, newBounds, Groups);
     }
 
+    /// <summary>The same for lazy steps that let no group's norm fall.</summary>
+    public Penalty WithGrowingGroups() => new(_l1, _l2, Bounds, Groups, Scores) { MayShrink = false };
+
     /// <summary>The same with each coefficient as a feature of its own, the biases too.</summary>
     public Penalty Flatten(ColumnSet columns, Arena arena)
     {

@@ -29,6 +29,10 @@ internal sealed partial class Penalty(NativeVector l1, NativeVector l2, Bounds? 
     /// <summary>Whether it can hold weights at zero.</summary>
     public bool Selects => HasKinks || Groups is not null;
 
+    /// <summary>Whether its only corners are those of one norm for each feature, over that feature's weights.</summary>
+    public bool SelectsJointly =>
+        scores > 1 && !HasKinks && Bounds is null && Groups is not null && Array.TrueForAll(Groups.Members, group => group.Length == 1);
+
     /// <summary>Whether it is a ridge or nothing, with no corners.</summary>
     public bool IsSmooth => !Selects && Bounds is null;
 
@@ -37,6 +41,9 @@ internal sealed partial class Penalty(NativeVector l1, NativeVector l2, Bounds? 
 
     /// <summary>Whether every feature has the same L1 and the same L2.</summary>
     public bool IsUniform { get; init; }
+
+    /// <summary>Whether a group's norm may fall. Only lazy steps can be told that it may not.</summary>
+    public bool MayShrink { get; private init; } = true;
 
     /// <summary>The least curvature that it has in any weight.</summary>
     public double LeastCurvature => _l2.Span.ToArray().Min();

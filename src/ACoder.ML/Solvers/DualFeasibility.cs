@@ -1,5 +1,6 @@
-using ACoder.ML.Kernels;
+using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
+using ACoder.ML.Problems;
 
 namespace ACoder.ML.Solvers;
 
@@ -16,13 +17,34 @@ internal sealed class DualFeasibility
     /// <summary>Whether the step in hand keeps the weights from shrinking.</summary>
     public bool IsActive { get; private set; }
 
-    /// <summary>Decides that for a step on a model.</summary>
-    public void Decide(QuadraticModel model, Penalty penalty, double allowedGap)
+    /// <summary>Decides that for a step on a model, and returns the penalty to take it under.</summary>
+    /// <param name="method">What will solve the model.</param>
+    /// <param name="model">The model.</param>
+    /// <param name="penalty">The penalty on it.</param>
+    /// <param name="progress">How the fit is going.</param>
+    /// <param name="isPenalised">False for a weight that the proof takes a Newton step on, which must find nothing left to do.</param>
+    /// <param name="arena">Working memory.</param>
+    public Penalty Apply(Method method, QuadraticModel model, Penalty penalty, Assessment progress, Predicate<int> isPenalised, Arena arena)
     {
-        double complementarity = model is RowModel { Layout.Scores: 1 } rows && penalty is { HasKinks: true, Groups: null }
-            ? Matrices.SumOfSizes(rows.Violations, model.Origin.Coefficients, 1) : 0;
-        bool isDue = complementarity > 0 && complementarity < _shareOfGap * allowedGap;
+        bool isPossible = penalty.Groups is null
+            ? model is RowModel { Layout.Scores: 1 } && penalty.HasKinks
+            : method == Method.Lazy && progress.Unpenalised?.Count is not > 0;
+        double complementarity = isPossible ? ComplementarityOf(model, penalty, arena) : 0;
+        bool isDue = complementarity > 0 && complementarity < _shareOfGap * progress.AllowedGap;
         _shareOfGap /= IsActive && !isDue ? 2 : 1;
         IsActive = isDue;
+        if (!IsActive)
+            return penalty;
+        return penalty.Groups is null ? penalty.AwayFromZero(model.Origin.Coefficients, isPenalised, arena) : penalty.WithGrowingGroups();
+    }
+
+    private static double ComplementarityOf(QuadraticModel model, Penalty penalty, Arena arena)
+    {
+        ArenaMark before = arena.Mark();
+        NativeVector correlations = arena.Vector(model.Layout.Size);
+        Optimality.WriteCorrelations(model.Layout, model.Origin.Gradient, model.Moments.Means, correlations);
+        double complementarity = penalty.Complementarity(model.Origin.Coefficients, correlations);
+        arena.Rewind(before);
+        return complementarity;
     }
 }

@@ -162,11 +162,8 @@ internal sealed class NewtonSteps : IDisposable
         else if (method.IsVarianceReduced())
             accuracy = accuracy with { Patience = accuracy.Patience * Math.Clamp(LastingChange / _scoreChange, 1, MostPatience) };
 
-        // The proof takes a Newton step of its own on the unpenalised columns, which must find nothing left to do.
         bool IsPenalised(int weight) => !(progress.Unpenalised?.Positions[_set.Columns.TermAt(sample?.TermOf(weight) ?? weight)] >= 0);
-        _feasibility.Decide(model, penalty, progress.AllowedGap);
-        if (_feasibility.IsActive)
-            penalty = penalty.AwayFromZero(model.Origin.Coefficients, IsPenalised, _arena);
+        penalty = _feasibility.Apply(method, model, penalty, progress, IsPenalised, _arena);
         if (method != Method.Lazy)
             model.Workspace.Memory.RequireRoomFor(model.Layout.Width);
         Step step = method switch

@@ -89,7 +89,8 @@ internal sealed class SolverChoice(TrainingSet data, Penalty penalty, SolverSett
         long bytes = BytesPerSampledRow * (long)data.Rows.Shape.Rows + MemoryPlan.LazyBytes(set.Columns.Size);
         if (!settings.IsVarianceReduced && (!MaySampleRows(data, settings) || isBatched || bytes > data.Rows.SolverBudget))
             return Method.Products;
-        return isBatched || penalty.Groups is not null || !data.Features.SuitSingles ? Method.MiniBatch : Method.Lazy;
+        bool suitsLazySteps = data.Features.SuitSingles && (penalty.Groups is null || penalty.SelectsJointly);
+        return suitsLazySteps && !isBatched ? Method.Lazy : Method.MiniBatch;
     }
 
     private bool StartsDirect(Assessment progress)

@@ -28,6 +28,8 @@ public class TunedFormTests
 
     [Theory]
     [MemberData(nameof(Problems))]
+    [InlineData(0.15, 4, "joint")]
+    [InlineData(1, 4, "joint")]
     public void EveryLazyStepIsThePublishedOne(double density, int classes, string penalty)
     {
         using var problem = new Quadratic(density, classes, penalty);
@@ -229,8 +231,9 @@ public class TunedFormTests
             Bounds bounds = penalty == "bounds" ? Bounds.None(Width, Arena) : null;
             bounds?.Lower.Span.Fill(-0.05);
             bounds?.Upper.Span.Fill(0.08);
-            Penalty = new PenaltyShape(Width, Arena, bounds: bounds, scores: scores)
-                .At(penalty is "net" or "bounds" ? 0.005 : 0, penalty == "none" ? 0 : moments.Mass / 64);
+            IEnumerable<int[]> groups = penalty == "joint" ? Enumerable.Range(0, Width).Chunk(1) : null;
+            Penalty = new PenaltyShape(Width, Arena, bounds: bounds, groups: groups, scores: scores)
+                .At(penalty switch { "net" or "bounds" => 0.005, "joint" => 0.02, _ => 0 }, penalty == "none" ? 0 : moments.Mass / 64);
             var origin = new Origin(Data.Layout, At.Coefficients, At.Gradient, Data.Features.Variances, At.ScoreScale, IsQuadratic: true);
             Model = new RowModel(origin, At.Point, moments, Penalty, Arena);
             Metric = new RowMetric(Model, Penalty, Arena);
@@ -309,13 +312,13 @@ public class TunedFormTests
     {
         public void Prox(int start, NativeVector values, double step)
         {
-            for (int a = 0; a < problem.Data.Layout.WeightCount; a++)
+            for (int a = 0, scores = problem.Data.Scores; a < problem.Data.Layout.WeightCount; a += scores)
             {
-                ScalarPenalty own = problem.Penalty[a / problem.Data.Scores];
-                double origin = problem.At.Coefficients[a];
-                double length = step * scales[a] * scales[a];
-                double weight = Penalty.Shrink(origin + scales[a] * values[a], length * own.Slope(0, 1), length * own.Curvature);
-                values[a] = (own.Clamp(weight) - origin) / scales[a];
+                NativeVector weights = values.Slice(a, scores);
+                NativeVector origin = problem.At.Coefficients.Slice(a, scores);
+                Vectors.Combine(1, origin, scales[a], weights, weights);
+                problem.Penalty.Prox(a, weights, step * scales[a] * scales[a]);
+                Vectors.Combine(1 / scales[a], weights, -1 / scales[a], origin, weights);
             }
         }
     }

@@ -11,7 +11,7 @@ namespace ACoder.ML.Solvers;
 /// this possible: v is the proximal point of a sum that moves in a straight line wherever no drawn term touches it. The new snapshot
 /// is taken from the mean of that sum over the later steps, since a mean of v itself would cost a pass over the columns at each.
 /// </summary>
-internal sealed class LazyVrACoderRecurrence
+internal sealed partial class LazyVrACoderRecurrence
 {
     // Even very long rows take well under a second for this many.
     private const int StepsPerCheckpoint = 1024;
@@ -68,10 +68,11 @@ internal sealed class LazyVrACoderRecurrence
         Change = arena.Zeros(layout.Size);
 
         NativeArray<SparseRow> rows = model.Rows.Locate(arena);
-        SparseRow shared = SparseRow.OfCentres(metric.Centres, layout.HasBias, arena);
+        SparseRow shared = SparseRow.OfCentres(metric.Centres, layout.HasBias && penalty.Groups is null, arena);
         bool isMostlyRare = model.Rows.Shape.Entries < (double)MostEntriesPerRareTerm * layout.Size;
-        _cells = metric.IsDense
-            ? new DenseCells(rows, shared, layout.Terms, layout.Scores, !penalty.IsSmooth, arena)
+        _cells = penalty.Groups is not null
+            ? new GroupCells(rows, shared, layout.Width, layout.Terms, layout.Scores, penalty.MayShrink, arena)
+            : metric.IsDense ? new DenseCells(rows, shared, layout.Terms, layout.Scores, !penalty.IsSmooth, arena)
             : new SparseCells(rows, shared, layout.Terms, layout.Scores, isMostlyRare, !penalty.IsSmooth, arena);
     }
 
@@ -106,6 +107,8 @@ internal sealed class LazyVrACoderRecurrence
             LazyCells.TermCells cells = _cells.Of(term);
             for (int k = 0; k < Layout.Scores; k++)
                 cells.Set(k, cells.Cell(k) with { Sum = 0, MeanSum = 0 });
+            if (term < Layout.Width)
+                (_cells as GroupCells)?.Summarise(term);
         }
     }
 
@@ -148,6 +151,9 @@ internal sealed class LazyVrACoderRecurrence
         double inverseMass = 1 / _mass;
         double toCell = inverseMass / _unit;
         double squares = 0;
+        Span<double> scratch = _cells is GroupCells ? new double[2 * scores] : default;
+        for (; _cells is GroupCells groups && from < Math.Min(to, width); from++)
+            squares += LoadGroup(groups, from, scratch[..scores], scratch[scores..]);
         for (int term = from; term < to; term++)
         {
             ScalarPenalty own = _penalty[term];
@@ -223,6 +229,8 @@ internal sealed class LazyVrACoderRecurrence
         (int width, int scores) = (Layout.Width, Layout.Scores);
         LazyClock mean = epoch.MeanClock;
         LazyClock end = epoch.ClockAt(epoch.Steps);
+        for (; _cells is GroupCells groups && from < Math.Min(to, width); from++)
+            StoreGroup(groups, from, mean, end);
         for (int term = from; term < to; term++)
         {
             LazyCells.TermCells cells = _cells.Of(term);

@@ -6,8 +6,8 @@ using ACoder.ML.Storage;
 namespace ACoder.ML.Solvers;
 
 /// <summary>
-/// VR-A-CODER on mini-batches, for what a lazy step cannot take: groups, several blocks, and columns beyond single precision. L starts
-/// from the rows' own constants. An epoch that raises the objective is thrown away, and the recurrence restarts with a larger L.
+/// VR-A-CODER on mini-batches, for what a lazy step cannot take: groups of features, several blocks, and columns beyond single precision.
+/// L starts from the rows' own constants. An epoch that raises the objective is thrown away, and the recurrence restarts with a larger L.
 /// </summary>
 internal sealed class MiniBatchSolver : RestartedSolver
 {
