@@ -4,10 +4,11 @@ using ACoder.ML.Benchmarks.Peers;
 using ACoder.ML.Benchmarks.Scale;
 
 const string Usage = """
-    peers <data folder> [--filter regex] [--peers regex] [--cap seconds]  beside ML.NET, scikit-learn and glmnet
+    peers <data folder> [--filter regex] [--peers regex] [--cap seconds]  beside ML.NET, scikit-learn, glum and glmnet
     wide <data folder> [--filter regex] [--peers regex] [--cap seconds]   the same on text and categories
     families <data folder> [--filter regex] [--cap seconds] [--alone]     multiclass, least squares, Poisson and Tweedie
              [--l1 strength] [--joint]
+    embeddings <data folder> [--filter regex] [--cap seconds] [--alone]   wide dense rows, beside scikit-learn and L-BFGS
     text <data folder> [--filter regex]                                   many classes, from the file in a new process
     search <data folder> [--filter regex] [--grid]                        cross-validation, likewise
     labels <data folder> [--filter regex] [--alone]                       multi-label, beside a binary fit for each label
@@ -23,12 +24,17 @@ const string Usage = """
     paper <data folder> [--quick] [--minutes 30] [--out folder]           the paper's experiments
     """;
 
+// The peers' OpenBLAS is to choose its own kernels, whatever the shell says.
+Environment.SetEnvironmentVariable("OPENBLAS_CORETYPE", null);
+Environment.SetEnvironmentVariable("OPENBLAS_L2_SIZE", null);
+
 var arguments = new Arguments(args);
 Action<Arguments>? command = args.FirstOrDefault() switch
 {
     "peers" => given => PeerBenchmark.Run(given, Case.Tall),
     "wide" => given => PeerBenchmark.Run(given, Case.Wide),
     "families" => FamilyBenchmark.Run,
+    "embeddings" => EmbeddingsBenchmark.Run,
     "text" => TextBenchmark.Run,
     "search" => SearchBenchmark.Run,
     "labels" => LabelsBenchmark.Run,

@@ -13,8 +13,6 @@ internal static class FamilyBenchmark
     // A peer always gets at least this many times our own time.
     private const double LeastCapRatio = 3;
 
-    private const int TrialIterations = 3;
-
     public static readonly string[] Penalties = ["ridge", "enet", "lasso"];
 
     public static double L1For(FamilyData data) =>
@@ -28,9 +26,10 @@ internal static class FamilyBenchmark
     {
         // The peers are set up for the plain lasso, so a joint one has no race.
         bool isAlone = arguments.Has("alone") || arguments.Has("joint");
-        using ScriptHost? python = isAlone ? null : ScriptHost.ForScikitLearn("sklearn_families.py");
+        using ScriptHost? python = isAlone ? null : ScriptHost.ForPython("python_families.py");
         using ScriptHost? r = isAlone ? null : ScriptHost.ForGlmnet("glmnet_families.R");
-        Console.WriteLine($"{Measure.Machine}; times in ms.\n\n| case | A-CODER | ML.NET | scikit-learn | glmnet |\n|---|--:|--:|--:|--:|");
+        Console.WriteLine($"{Measure.Machine}; {python?.Versions}, {r?.Versions}; times in ms.\n");
+        Console.WriteLine("| case | A-CODER | ML.NET | scikit-learn | glum | glmnet |\n|---|--:|--:|--:|--:|--:|");
         List<(Kind Kind, double OverOthers)> ratios = [];
         foreach (string name in FamilyData.Names.Where(name => Penalties.Any(penalty => arguments.Selects($"{name}/{penalty}"))))
         {
@@ -38,16 +37,17 @@ internal static class FamilyBenchmark
             var fits = new FamilyFits(data, arguments.Has("joint"));
             double someL1 = arguments.Number("l1", L1For(data));
 
-            // No peer has Tweedie under L1.
+            // Of the peers, only glum has Tweedie under L1.
             foreach (string penalty in Penalties.Take(data.Kind == Kind.Tweedie ? 1 : 3).Where(each => arguments.Selects($"{name}/{each}")))
             {
                 (double l1, double l2) = Strengths(penalty, someL1, data);
                 (Fit first, TrainingReport report) = fits.Ours(l1, l2, Result.Accuracy);
                 double seconds = first.Seconds > 3 ? first.Seconds : Measure.Best(() => fits.Ours(l1, l2, Result.Accuracy).Fit.Seconds);
                 Console.Error.WriteLine($"{name}/{penalty}: {report}");
-                var race = new Race(
+                var race = new FamilyRace(
                     data, l1, l2, data.Objective(first.Parameters, l1, l2), Math.Max(arguments.Number("cap", 10), LeastCapRatio * seconds));
-                Result?[] peers = isAlone ? [null, null, null] : [race.MLNet(fits), race.ScikitLearn(python), race.Glmnet(r)];
+                Result?[] peers = isAlone ? new Result?[4]
+                    : [race.MLNet(fits), race.ScikitLearn(python), race.Glum(python), race.Glmnet(r)];
                 string ours = Measure.Milliseconds(seconds) + (report.Converged ? "" : $" ({report.StopReason})");
                 Console.WriteLine($"| {name}/{penalty} | {ours} | {string.Join(" | ", peers.Select(peer => race.Cell(peer)))} |");
                 double others = peers[1..].Min(peer => peer is { Arrived: true } ? peer.Seconds : race.Cap);
@@ -59,52 +59,8 @@ internal static class FamilyBenchmark
         {
             Console.WriteLine(
                 $"\n{loss.Key}: {Measure.GeometricMean(loss.Select(ratio => ratio.OverOthers)):0.0} " +
-                $"times the faster of scikit-learn and glmnet, counting the cap where neither arrives. The narrowest lead is " +
+                $"times the fastest of scikit-learn, glum and glmnet, counting the cap where none arrives. The narrowest lead is " +
                 $"{loss.Min(ratio => ratio.OverOthers):0.0}.");
         }
-    }
-
-    private sealed record Race(FamilyData Data, double L1, double L2, double Objective, double Cap)
-    {
-        public Result? MLNet(FamilyFits fits)
-        {
-            if (fits.MLNet(L1, L2, 1e-12, TrialIterations) is not { } trial)
-                return null;
-            int iterations = (int)Math.Max(TrialIterations, TrialIterations * Cap / trial.Seconds);
-            return Run(tolerance => fits.MLNet(L1, L2, tolerance, iterations), Data.Kind == Kind.Gaussian ? 2 : 7,
-                Data.Kind == Kind.Gaussian ? 4 : 10);
-        }
-
-        public Result? ScikitLearn(ScriptHost? host)
-        {
-            string[] solvers = Data.Kind switch
-            {
-                Kind.Gaussian => [L1 == 0 ? "cholesky" : "cd"],
-                Kind.Poisson or Kind.Tweedie => L1 == 0 ? ["newton-cholesky", "lbfgs"] : [],
-                _ => L1 == 0 ? ["newton-cg", "lbfgs"] : ["saga"],
-            };
-
-            // Its tolerance is on the gradient, which is in the units of the amounts.
-            int first = Data.Kind == Kind.Tweedie ? 0 : 2;
-            string numbers = $"{Data.Power} {L1} {L2}";
-            return host is null ? null
-                : solvers.Select(solver => Run(tolerance => host.Ask(Data, $"{Data.Kind} {solver} {numbers} {tolerance}", Cap), first, 10))
-                    .MinBy(result => (result.Arrived ? 0 : result.Excess, result.Seconds));
-        }
-
-        public Result? Glmnet(ScriptHost? host) =>
-            host is null || Data.Kind == Kind.Tweedie ? null
-            : Run(tolerance => host.Ask(Data, $"{Data.Kind} {L1} {L2} {tolerance}", Cap), 7, 16);
-
-        public string Cell(Result? result) => result switch
-        {
-            null => "",
-            { Arrived: true } => Measure.Milliseconds(result.Seconds),
-            { Excess: < double.PositiveInfinity } => $"*{Measure.Milliseconds(result.Seconds)} (short, {result.Excess:0e0})*",
-            _ => $"*over {Measure.Milliseconds(Cap)}*",
-        };
-
-        private Result Run(Func<double, Fit?> run, int firstExponent, int lastExponent) =>
-            Solver.Race(run, fit => Data.Objective(fit.Parameters, L1, L2) / Objective - 1, firstExponent, lastExponent, Cap);
     }
 }

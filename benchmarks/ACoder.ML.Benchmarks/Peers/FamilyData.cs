@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.Numerics.Tensors;
 using System.Runtime.InteropServices;
 using Microsoft.ML.Data;
 
@@ -7,6 +8,7 @@ namespace ACoder.ML.Benchmarks.Peers;
 /// <summary>The names are glmnet's.</summary>
 internal enum Kind
 {
+    Binomial,
     Multinomial,
     Gaussian,
     Poisson,
@@ -20,6 +22,8 @@ internal sealed class Observation
 
     /// <summary>The class as a key.</summary>
     public uint Key => (uint)Math.Max(Label, 0);
+
+    public bool IsPositive => Label > 0;
 
     public float Weight { get; set; } = 1;
 
@@ -90,13 +94,15 @@ internal sealed class FamilyData(Kind kind, List<Observation> rows) : IPeerData
         double loss = rows.AsParallel().Sum(row =>
         {
             double[] scores = new double[Scores];
-            ReadOnlySpan<float> values = row.Features.GetValues();
+            double[] values = Array.ConvertAll(row.Features.GetValues().ToArray(), value => (double)value);
             ReadOnlySpan<int> indices = row.Features.GetIndices();
             for (int k = 0; k < Scores; k++)
             {
                 scores[k] = parameters[k * stride + Width];
-                for (int p = 0; p < values.Length; p++)
-                    scores[k] += values[p] * parameters[k * stride + (indices.IsEmpty ? p : indices[p])];
+                if (indices.IsEmpty)
+                    scores[k] += TensorPrimitives.Dot<double>(values, parameters.AsSpan(k * stride, values.Length));
+                for (int p = 0; p < indices.Length; p++)
+                    scores[k] += values[p] * parameters[k * stride + indices[p]];
             }
 
             return row.Weight * Loss(scores, row.Label);
@@ -181,6 +187,8 @@ internal sealed class FamilyData(Kind kind, List<Observation> rows) : IPeerData
 
     private double Loss(double[] scores, double label)
     {
+        if (kind == Kind.Binomial)
+            return Math.Max(label > 0 ? -scores[0] : scores[0], 0) + Math.Log(1 + Math.Exp(-Math.Abs(scores[0])));
         if (kind == Kind.Gaussian)
             return (label - scores[0]) * (label - scores[0]) / 2;
         if (kind == Kind.Poisson)

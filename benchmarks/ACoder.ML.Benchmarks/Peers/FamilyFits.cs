@@ -33,6 +33,7 @@ internal sealed class FamilyFits(FamilyData data, bool selectsJointly = false)
 
         (Fit fit, ITransformer model) = Time(data.Kind switch
         {
+            Kind.Binomial => _ml.BinaryClassification.Trainers.ACoder(With(new ACoderTrainer.Options { LabelColumnName = "IsPositive" })),
             Kind.Multinomial => _ml.MulticlassClassification.Trainers.ACoder(
                 With(new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", SelectFeaturesJointly = selectsJointly })),
             Kind.Gaussian => _ml.Regression.Trainers.ACoder(With(new ACoderRegressionTrainer.Options())),
@@ -54,6 +55,14 @@ internal sealed class FamilyFits(FamilyData data, bool selectsJointly = false)
             return null;
         IEstimator<ITransformer> trainer = data.Kind switch
         {
+            Kind.Binomial => _ml.BinaryClassification.Trainers.LbfgsLogisticRegression(new LbfgsLogisticRegressionBinaryTrainer.Options
+            {
+                LabelColumnName = "IsPositive",
+                L1Regularization = summedL1,
+                L2Regularization = summedL2,
+                OptimizationTolerance = (float)tolerance,
+                MaximumNumberOfIterations = iterations,
+            }),
             Kind.Multinomial => _ml.MulticlassClassification.Trainers.LbfgsMaximumEntropy(new LbfgsMaximumEntropyMulticlassTrainer.Options
             {
                 LabelColumnName = "Key",

@@ -19,7 +19,7 @@ internal static class PeerBenchmark
     {
         string folder = arguments.DataFolder;
         double cap = arguments.Number("cap", 20);
-        using ScriptHost? python = ScriptHost.ForScikitLearn(), r = ScriptHost.ForGlmnet();
+        using ScriptHost? python = ScriptHost.ForPython(), r = ScriptHost.ForGlmnet();
         using ScriptHost? liblinear = ScriptHost.ForLiblinear();
         Solver ours = new ACoderSolver(isVarianceReduced: false);
         Solver sampled = new ACoderSolver(isVarianceReduced: true);
@@ -28,8 +28,8 @@ internal static class PeerBenchmark
         if (python is not null)
         {
             peers.AddRange(
-                [new ScikitLearnSolver(python, "liblinear"), new ScikitLearnSolver(python, "lbfgs"),
-                new ScikitLearnSolver(python, "newton-cholesky")]);
+                [new PythonSolver(python, "liblinear"), new PythonSolver(python, "lbfgs"),
+                new PythonSolver(python, "newton-cholesky"), new PythonSolver(python, "glum")]);
         }
 
         if (liblinear is not null)
@@ -76,7 +76,7 @@ internal static class PeerBenchmark
 
         if (results.Count == 0)
             throw new ArgumentException("The filter matches no case. Cases are named like a9a/lasso.");
-        string tables = PeerReport.Tables(results, [.. peers.Select(peer => peer.Name)], cap);
+        string tables = $"{python?.Versions}, {r?.Versions}; {PeerReport.Tables(results, [.. peers.Select(peer => peer.Name)], cap)}";
         Console.WriteLine(tables);
         File.WriteAllText(Path.Combine(arguments.OutputFolder, $"{arguments[0]}.md"), tables);
         PeerReport.Chart(results, Path.Combine(arguments.OutputFolder, $"{arguments[0]}.png"));

@@ -8,23 +8,28 @@ namespace ACoder.ML.Benchmarks.Peers;
 /// A Python or R script that stays running with a data set loaded. It answers each request with its time, and leaves
 /// the parameters in a file. One that outlasts its cap is killed, and started again for the next request.
 /// </summary>
-internal sealed class ScriptHost(string program, string script) : IDisposable
+internal sealed class ScriptHost(string program, string script, string versions) : IDisposable
 {
     private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("acoder-peer");
     private Process? _process;
     private IPeerData? _data;
 
+    /// <summary>The libraries that it runs, each with its version.</summary>
+    public string Versions => versions;
+
     private string DataFile => Path.Combine(_folder.FullName, "data");
 
     private string AnswerFile => Path.Combine(_folder.FullName, "answer");
 
-    /// <summary>Debian's Python comes first, because that is the one its scikit-learn is installed for.</summary>
-    public static ScriptHost? ForScikitLearn(string script = "sklearn_peer.py") =>
-        Find(script, ["-c", "import sklearn"], "/usr/bin/python3", "python3");
+    public static ScriptHost? ForPython(string script = "python_peer.py") => Find(
+        script, "python3", "-c", "import sklearn, glum; print(f'scikit-learn {sklearn.__version__}, glum {glum.__version__}')");
 
-    public static ScriptHost? ForLiblinear() => Find("liblinear_peer.py", ["-c", "import liblinearutil"], "/usr/bin/python3", "python3");
+    /// <summary>conda-forge has no LIBLINEAR, so it is Debian's, in Debian's Python.</summary>
+    public static ScriptHost? ForLiblinear() =>
+        Find("liblinear_peer.py", "/usr/bin/python3", "-c", "import liblinearutil; print('LIBLINEAR')");
 
-    public static ScriptHost? ForGlmnet(string script = "glmnet_peer.R") => Find(script, ["-e", "library(glmnet)"], "Rscript");
+    public static ScriptHost? ForGlmnet(string script = "glmnet_peer.R") =>
+        Find(script, "Rscript", "-e", "cat('glmnet', format(packageVersion('glmnet')))");
 
     public Fit? Ask(IPeerData data, string request, double cap)
     {
@@ -60,26 +65,17 @@ internal sealed class ScriptHost(string program, string script) : IDisposable
         _folder.Delete(recursive: true);
     }
 
-    private static ScriptHost? Find(string script, string[] probe, params string[] programs)
+    private static ScriptHost? Find(string script, string program, params string[] probe)
     {
-        foreach (string program in programs)
+        try
         {
-            try
-            {
-                using Process process = Process.Start(new ProcessStartInfo(program, probe) { RedirectStandardError = true })!;
-                process.StandardError.ReadToEnd();
-                process.WaitForExit();
-                if (process.ExitCode == 0)
-                    return new ScriptHost(program, script);
-            }
-            catch (Win32Exception)
-            {
-                // Not installed: try the next.
-            }
+            return new ScriptHost(program, script, string.Join(' ', Measure.LastLine(program, probe)));
         }
-
-        Console.Error.WriteLine($"Skipping {script}: its interpreter or library is not installed. See docs/performance.md.");
-        return null;
+        catch (Exception error) when (error is Win32Exception or InvalidOperationException)
+        {
+            Console.Error.WriteLine($"Skipping {script}: its interpreter or library is not installed. See docs/performance.md.");
+            return null;
+        }
     }
 
     private void Stop()

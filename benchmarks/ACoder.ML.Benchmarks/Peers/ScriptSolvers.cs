@@ -1,16 +1,17 @@
 namespace ACoder.ML.Benchmarks.Peers;
 
-internal sealed class ScikitLearnSolver(ScriptHost host, string name) : Solver(name)
+/// <summary>One of scikit-learn's solvers, or glum.</summary>
+internal sealed class PythonSolver(ScriptHost host, string name) : Solver(name)
 {
-    private const int WidestCholesky = 5000;
+    private const int WidestHessian = 5000;
 
     // LIBLINEAR penalises the bias. A large constant feature makes that negligible, and costs its primal solvers little.
     private const int InterceptScaling = 100;
 
-    public override bool Supports(Case problem) => problem.L1 == 0 || Name == "liblinear" && problem.L2 == 0;
+    public override bool Supports(Case problem) => problem.L1 == 0 || Name == "glum" || Name == "liblinear" && problem.L2 == 0;
 
     public override Fit? Run(Dataset data, Case problem, double tolerance, double cap) =>
-        Name == "newton-cholesky" && data.Width > WidestCholesky
+        Name is "newton-cholesky" or "glum" && data.Width > WidestHessian
             ? null
             : host.Ask(data, $"{Name} {problem.L1} {problem.L2} {tolerance} {InterceptScaling}", cap);
 }

@@ -1,9 +1,10 @@
-"""Fits scikit-learn's solvers on request. Each input line is: solver, L1, L2, tolerance, intercept scaling."""
+"""Fits scikit-learn's solvers, or glum, on request. Each input line is: solver, L1, L2, tolerance, intercept scaling."""
 import sys
 import time
 import warnings
 
 import numpy as np
+from glum import GeneralizedLinearRegressor
 from scipy.sparse import csr_matrix
 from sklearn.linear_model import LogisticRegression
 
@@ -24,8 +25,12 @@ def main() -> None:
     for line in sys.stdin:
         solver, *numbers = line.split()
         l1, l2, tolerance, scaling = map(float, numbers)
-        model = LogisticRegression(solver=solver, penalty="l1" if l1 else "l2", C=1 / (len(labels) * (l1 + l2)),
-                                   tol=tolerance, max_iter=100_000, intercept_scaling=scaling, random_state=0)
+        share = l1 / (l1 + l2)
+        if solver == "glum":
+            model = GeneralizedLinearRegressor(family="binomial", alpha=l1 + l2, l1_ratio=share, gradient_tol=tolerance, max_iter=1000)
+        else:
+            model = LogisticRegression(solver=solver, l1_ratio=share, C=1 / (len(labels) * (l1 + l2)),
+                                       tol=tolerance, max_iter=100_000, intercept_scaling=scaling, random_state=0)
         start = time.perf_counter()
         model.fit(features, labels)
         seconds = time.perf_counter() - start
