@@ -20,7 +20,8 @@ const string Usage = """
     classes                                                               the same for many classes
     stream [--rows 20000000] [--filter regex]                             rows beyond memory, beside L-BFGS
     cluster                                                               two MPI ranks beside one
-    kernels                                                               kernels beside the machine's limits
+    kernels                                                               products with a vector, beside the memory's limit
+    products                                                              matrix products, beside OpenBLAS
     paper <data folder> [--quick] [--minutes 30] [--out folder]           the paper's experiments
     """;
 
@@ -47,6 +48,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "cluster" => _ => ClusterBenchmark.Run(),
     "paper" => PaperExperiments.Run,
     "kernels" => KernelBenchmarks.Run,
+    "products" => _ => ProductBenchmark.Run(),
 
     // Measurements that need a process of their own.
     FromFileBenchmark.ChildCommand => FromFileBenchmark.RunChild,

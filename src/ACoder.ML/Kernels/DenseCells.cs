@@ -1,25 +1,41 @@
 using System.Numerics;
+using System.Runtime.Intrinsics;
+using ACoder.ML.Execution;
 using ACoder.ML.Memory;
 
 namespace ACoder.ML.Kernels;
 
+internal static class DenseCells
+{
+    public static LazyCells Create(
+        NativeArray<SparseRow> rows, SparseRow shared, int terms, int scores, bool hasLimits, WorkerTeam team, Arena arena) =>
+        Simd512.IsSupported
+            ? new DenseCells<Simd512, Vector512<float>, Vector512<double>>(rows, shared, terms, scores, hasLimits, team, arena)
+            : new DenseCells<SimdPortable, Vector<float>, Vector<double>>(rows, shared, terms, scores, hasLimits, team, arena);
+}
+
 /// <summary>Cells for dense rows. Each score has a run of each field, so that a step goes a vector of terms at a time.</summary>
-internal sealed unsafe class DenseCells : LazyCells
+internal sealed unsafe partial class DenseCells<TSimd, TFloats, TDoubles> : LazyCells
+    where TSimd : struct, ISimd<TFloats, TDoubles>
+    where TFloats : unmanaged
+    where TDoubles : unmanaged
 {
     private readonly NativeArray<SparseRow> _rows;
     private readonly int _vectors;
     private readonly NativeArray<float> _shared;
 
-    /// <summary>The row in hand, with the shared entries added.</summary>
-    private readonly NativeArray<float> _row;
+    /// <summary>The row in hand, with the shared entries added; or the rows of three batches, without them.</summary>
+    private readonly NativeArray<float> _buffers;
 
-    /// <inheritdoc cref="SparseCells"/>
-    public DenseCells(NativeArray<SparseRow> rows, SparseRow shared, int terms, int scores, bool hasLimits, Arena arena)
+    public DenseCells(
+        NativeArray<SparseRow> rows, SparseRow shared, int terms, int scores, bool hasLimits, WorkerTeam team, Arena arena)
         : base(checked(Padded(terms) * scores * Fields), hasLimits, (1, Padded(terms) * Fields, Padded(terms)), arena)
     {
         _rows = rows;
-        _vectors = Padded(terms) / Vector<float>.Count;
-        _row = arena.Array<float>(Padded(terms));
+        _team = team;
+        _products = arena.Array<Products>(terms >= FewestSharedTerms ? 2 : 1);
+        _vectors = Padded(terms) / Lanes;
+        _buffers = arena.Array<float>(BufferCount * Padded(terms));
         _shared = arena.Array<float>(Padded(terms));
         _shared.Span.Clear();
         shared.AddTo(_shared);
@@ -34,80 +50,103 @@ internal sealed unsafe class DenseCells : LazyCells
         }
     }
 
+    private static int Lanes => sizeof(TFloats) / sizeof(float);
+
+    [MethodImpl(Compile.Hot)]
+    public override LazyEpoch Fold(int terms, int scores, int step, LazyEpoch epoch)
+    {
+        TFloats ofSum = TSimd.Broadcast(-epoch.ClockAt(step).Elapsed), ofMean = TSimd.Broadcast(-epoch.MeanElapsedUntil(step));
+        nint run = _vectors;
+        for (TFloats* cells = (TFloats*)Cells, end = cells + scores * Fields * run; cells < end; cells += Fields * run)
+        {
+            for (nint v = 0; v < run; v++)
+            {
+                cells[v] = TSimd.MultiplyAdd(ofSum, cells[2 * run + v], cells[v]);
+                cells[run + v] = TSimd.MultiplyAdd(ofMean, cells[2 * run + v], cells[run + v]);
+            }
+        }
+
+        return epoch with { Folded = step };
+    }
+
     [MethodImpl(Compile.Hot)]
     protected override void Step<TKind>(NativeArray<Draw> draws, int from, int to, LazyEpoch epoch)
     {
+        if (!HasLimits && draws[from].Second < 0)
+            from = StepBatches(draws, from, to, epoch);
         for (int step = from; step < to; step++)
         {
             Prefetch(_rows, draws, step);
             (int number, int first, int second, float inverseLength) = draws[step];
-            Unpack(_rows[number]);
-            LazyClock clock = epoch.ClockAt(step);
             SparseRow next = _rows[draws[Math.Min(step + 1, draws.Length - 1)].Row];
-            float product = Dot<TKind>(first, clock, next) - (second >= 0 ? Dot<TKind>(second, clock, next) : 0);
-            float change = -epoch.Gain * inverseLength * product;
-            Add(first, change, epoch.ShareOfMean(step));
-            if (second >= 0)
-                Add(second, -change, epoch.ShareOfMean(step));
+            float product = Dot<TKind>(_rows[number], first, second, epoch.ClockAt(step), next);
+            Add(first, second, -epoch.Gain * inverseLength * product, epoch.ShareOfMean(step));
         }
     }
 
-    private static int Padded(int terms) => Vectors.RoundUp(terms, Vector<float>.Count);
+    private static int Padded(int terms) => Vectors.RoundUp(terms, Lanes);
 
     [MethodImpl(Compile.Inline)]
-    private void Unpack(SparseRow row)
-    {
-        float* target = _row.Pointer(_row.Length);
-        _shared.Span.CopyTo(_row.Span);
-        nint p = 0;
-        for (; row.IsDense && p <= row.Count - Vector<float>.Count; p += Vector<float>.Count)
-            *(Vector<float>*)(target + p) += *(Vector<float>*)(row.Values + p);
-        for (; p < row.Count; p++)
-            target[row.Indices[p]] += row.Values[p];
-    }
-
-    /// <summary>The row's product with a score's offsets. Meanwhile the next row is asked for.</summary>
-    [MethodImpl(Compile.Hot)]
-    private float Dot<TKind>(int score, LazyClock clock, SparseRow next)
+    private static TFloats Offsets<TKind>(TFloats* cells, TFloats* limits, nint run, TFloats minusElapsed, TFloats total)
         where TKind : struct
     {
-        nint run = _vectors;
-        var row = (Vector<float>*)_row.Pointer(_row.Length);
-        Vector<float>* cells = (Vector<float>*)Cells + score * Fields * run;
-        Vector<float>* limits = (Vector<float>*)Limits + score * Fields * run;
-        Vector<float> elapsed = new(clock.Elapsed), total = new(clock.Total), sums = default;
-        for (nint v = 0; v < run; v++)
-        {
-            Vectors.Prefetch((Vector<float>*)next.Values + v);
-            Vector<int> scales = Vector.AsVectorInt32(cells[3 * run + v]);
-            Vector<float> metric = Vector.AsVectorSingle(scales & new Vector<int>(-1 << 16));
-            Vector<float> inverse = Vector<float>.One / SimdPortable.MultiplyAdd(total, Vector.AsVectorSingle(scales << 16), metric);
-            Vector<float> offset = (cells[v] - elapsed * cells[2 * run + v]) * inverse;
-            if (typeof(TKind) == typeof(Limited))
-            {
-                Vector<float> flipped = offset + total * limits[v] * inverse;
-                Vector<float> larger = SimdPortable.Min(SimdPortable.Max(offset, flipped), limits[run + v]);
-                offset = SimdPortable.Max(SimdPortable.Min(offset, flipped), larger);
-                offset = SimdPortable.Min(SimdPortable.Max(offset, limits[2 * run + v]), limits[3 * run + v]);
-            }
-
-            sums = SimdPortable.MultiplyAdd(offset, row[v], sums);
-        }
-
-        return Vector.Sum(sums);
+        TFloats stiffness = TSimd.MultiplyAdd(total, TSimd.LowHalves(cells[3 * run]), TSimd.HighHalves(cells[3 * run]));
+        TFloats sum = TSimd.MultiplyAdd(minusElapsed, cells[2 * run], cells[0]);
+        if (typeof(TKind) == typeof(Free))
+            return TSimd.Divide(sum, stiffness);
+        TFloats inverse = TSimd.Divide(TSimd.Broadcast(1f), stiffness);
+        TFloats offset = TSimd.Multiply(sum, inverse);
+        TFloats flipped = TSimd.MultiplyAdd(TSimd.Multiply(total, limits[0]), inverse, offset);
+        offset = TSimd.Max(TSimd.Min(offset, flipped), TSimd.Min(TSimd.Max(offset, flipped), limits[run]));
+        return TSimd.Min(TSimd.Max(offset, limits[2 * run]), limits[3 * run]);
     }
 
+    /// <summary>Takes a row in hand, and returns its product with a term's offsets. Meanwhile the next row is asked for.</summary>
     [MethodImpl(Compile.Hot)]
-    private void Add(int score, float change, float shareOfMean)
+    private float Dot<TKind>(SparseRow stored, nint first, nint second, LazyClock clock, SparseRow next)
+        where TKind : struct
+    {
+        // A dense row's whole vectors are read where they lie.
+        nint run = _vectors, whole = stored.IsDense ? stored.Count / Lanes : 0;
+        TFloats* row = (TFloats*)_buffers.Pointer(_buffers.Length), shared = (TFloats*)_shared.Pointer(_shared.Length);
+        for (nint v = whole; v < run; v++)
+            row[v] = shared[v];
+        for (nint p = whole * Lanes; p < stored.Count; p++)
+            ((float*)row)[stored.Indices[p]] += stored.Values[p];
+
+        TFloats* cells = (TFloats*)Cells + first * Fields * run, limits = (TFloats*)Limits + first * Fields * run;
+        nint toSecond = (second - first) * Fields * run;
+        TFloats minusElapsed = TSimd.Broadcast(-clock.Elapsed), total = TSimd.Broadcast(clock.Total), sums = default;
+        for (nint v = 0; v < run; v++, cells++, limits++)
+        {
+            Vectors.Prefetch((TFloats*)next.Values + v);
+            TFloats values = row[v] = v < whole ? TSimd.Add(((TFloats*)stored.Values)[v], shared[v]) : row[v];
+            TFloats offsets = Offsets<TKind>(cells, limits, run, minusElapsed, total);
+            if (second >= 0)
+                offsets = TSimd.Subtract(offsets, Offsets<TKind>(cells + toSecond, limits + toSecond, run, minusElapsed, total));
+            sums = TSimd.MultiplyAdd(offsets, values, sums);
+        }
+
+        return TSimd.Sum(sums);
+    }
+
+    /// <summary>It goes backwards, and so starts with what is still in the first cache.</summary>
+    [MethodImpl(Compile.Hot)]
+    private void Add(nint first, nint second, float change, float shareOfMean)
     {
         nint run = _vectors;
-        var row = (Vector<float>*)_row.Pointer(_row.Length);
-        Vector<float>* sums = (Vector<float>*)Cells + score * Fields * run;
-        Vector<float> ofSum = new(change), ofMean = new(change * shareOfMean);
-        for (nint v = 0; v < run; v++)
+        var row = (TFloats*)_buffers.Pointer(_buffers.Length);
+        TFloats* raised = (TFloats*)Cells + first * Fields * run, lowered = (TFloats*)Cells + second * Fields * run;
+        TFloats ofSum = TSimd.Broadcast(change), ofMean = TSimd.Broadcast(change * shareOfMean);
+        for (nint v = run - 1; v >= 0; v--)
         {
-            sums[v] = SimdPortable.MultiplyAdd(row[v], ofSum, sums[v]);
-            sums[run + v] = SimdPortable.MultiplyAdd(row[v], ofMean, sums[run + v]);
+            TFloats toSum = TSimd.Multiply(row[v], ofSum), toMean = TSimd.Multiply(row[v], ofMean);
+            raised[v] = TSimd.Add(raised[v], toSum);
+            raised[run + v] = TSimd.Add(raised[run + v], toMean);
+            if (second < 0)
+                continue;
+            lowered[v] = TSimd.Subtract(lowered[v], toSum);
+            lowered[run + v] = TSimd.Subtract(lowered[run + v], toMean);
         }
     }
 }

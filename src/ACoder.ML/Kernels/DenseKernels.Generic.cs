@@ -6,9 +6,6 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
     where TFloats : unmanaged
     where TDoubles : unmanaged
 {
-    // This many columns of several vectors stay in the first cache while the rows go by.
-    private const int BlockWidth = 512;
-
     public override int Lanes => sizeof(TFloats) / sizeof(float);
 
     [MethodImpl(Compile.Hot)]
@@ -62,63 +59,12 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
     }
 
     [MethodImpl(Compile.Hot)]
-    public override void AddProducts(float* matrix, int rows, int width, double* vectors, double* products, int stride)
-    {
-        int whole = width - width % (sizeof(TDoubles) / sizeof(double));
-        int wholeRows = rows - rows % 4;
-        for (int first = 0; first < whole; first += BlockWidth)
-        {
-            int length = Math.Min(BlockWidth, whole - first);
-            for (int i = 0; i < wholeRows; i += 4)
-                AddBlockProducts(matrix + (nint)i * width + first, width, length, vectors + first, products + i, stride);
-        }
-
-        for (int i = 0; i < rows; i++)
-        {
-            int first = i < wholeRows ? whole : 0;
-            for (nint k = 0; k < Several && first < width; k++)
-            {
-                double rest;
-                Multiply(matrix + (nint)i * width + first, 1, width - first, vectors + k * width + first, &rest);
-                products[k * stride + i] += rest;
-            }
-        }
-    }
-
-    [MethodImpl(Compile.Hot)]
     public override void AddTransposed(float* matrix, int* chosen, int rows, int width, double* coefficients, double* sums) =>
         AddRows(matrix, chosen, rows, width, coefficients, sums, squared: false);
 
     [MethodImpl(Compile.Hot)]
     public override void AddTransposedSquares(float* matrix, int rows, int width, double* coefficients, double* sums) =>
         AddRows(matrix, null, rows, width, coefficients, sums, squared: true);
-
-    [MethodImpl(Compile.Hot)]
-    public override void PackRow(float* row, float* shift, float* scale, float factor, int paddedWidth, float* target)
-    {
-        TFloats factors = TSimd.Broadcast(factor);
-        var strip = (TFloats*)target;
-        for (nint j = 0; j < paddedWidth; j += Lanes, strip += PanelDepth)
-        {
-            TFloats centred = TSimd.Subtract(*(TFloats*)(row + j), *(TFloats*)(shift + j));
-            *strip = TSimd.Multiply(TSimd.Multiply(centred, *(TFloats*)(scale + j)), factors);
-        }
-    }
-
-    [MethodImpl(Compile.Hot)]
-    public override void AddPanelGram(float* panel, int depth, int width, int paddedWidth, double* gram)
-    {
-        int lanes = sizeof(TFloats) / sizeof(float);
-        for (int column = 0; column < width; column += 3 * lanes)
-        {
-            var strips = (TFloats*)(panel + (nint)column * PanelDepth);
-            for (int row = column; row < width; row += 4)
-            {
-                float* left = panel + (nint)(row - row % lanes) * PanelDepth + row % lanes;
-                AddGramTile(left, strips, depth, gram + (nint)row * paddedWidth + column, paddedWidth);
-            }
-        }
-    }
 
     [MethodImpl(Compile.Hot)]
     public override void AddTileProduct(float* tile, float* factors, int count, double* sums)
@@ -198,39 +144,6 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
     [MethodImpl(Compile.Inline)]
     private static double Entry(float entry, bool squared) => squared ? Vectors.Widen(entry) * Vectors.Widen(entry) : Vectors.Widen(entry);
 
-    // Four rows by three vectors: twelve sums, three operands and a broadcast fill the sixteen AVX2 registers.
-    [MethodImpl(Compile.Hot)]
-    private static void AddGramTile(float* left, TFloats* right, int depth, double* gram, nint stride)
-    {
-        TFloats sum00 = default, sum01 = default, sum02 = default, sum10 = default, sum11 = default, sum12 = default;
-        TFloats sum20 = default, sum21 = default, sum22 = default, sum30 = default, sum31 = default, sum32 = default;
-        for (TFloats* end = right + depth; right < end; right++, left += sizeof(TFloats) / sizeof(float))
-        {
-            TFloats right0 = right[0], right1 = right[PanelDepth], right2 = right[2 * PanelDepth];
-            TFloats factor = TSimd.Broadcast(left[0]);
-            sum00 = TSimd.MultiplyAdd(factor, right0, sum00);
-            sum01 = TSimd.MultiplyAdd(factor, right1, sum01);
-            sum02 = TSimd.MultiplyAdd(factor, right2, sum02);
-            factor = TSimd.Broadcast(left[1]);
-            sum10 = TSimd.MultiplyAdd(factor, right0, sum10);
-            sum11 = TSimd.MultiplyAdd(factor, right1, sum11);
-            sum12 = TSimd.MultiplyAdd(factor, right2, sum12);
-            factor = TSimd.Broadcast(left[2]);
-            sum20 = TSimd.MultiplyAdd(factor, right0, sum20);
-            sum21 = TSimd.MultiplyAdd(factor, right1, sum21);
-            sum22 = TSimd.MultiplyAdd(factor, right2, sum22);
-            factor = TSimd.Broadcast(left[3]);
-            sum30 = TSimd.MultiplyAdd(factor, right0, sum30);
-            sum31 = TSimd.MultiplyAdd(factor, right1, sum31);
-            sum32 = TSimd.MultiplyAdd(factor, right2, sum32);
-        }
-
-        AddThree(sum00, sum01, sum02, gram);
-        AddThree(sum10, sum11, sum12, gram + stride);
-        AddThree(sum20, sum21, sum22, gram + 2 * stride);
-        AddThree(sum30, sum31, sum32, gram + 3 * stride);
-    }
-
     [MethodImpl(Compile.Inline)]
     private static void AddThree(TFloats first, TFloats second, TFloats third, double* target)
     {
@@ -238,27 +151,6 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
         TSimd.AddWidened(first, target);
         TSimd.AddWidened(second, target + lanes);
         TSimd.AddWidened(third, target + 2 * lanes);
-    }
-
-    [MethodImpl(Compile.Hot)]
-    private static void AddBlockProducts(float* rows, nint width, int length, double* vectors, double* products, nint stride)
-    {
-        SeveralSums sums0 = default, sums1 = default, sums2 = default, sums3 = default;
-        for (nint j = 0; j < length; j += sizeof(TDoubles) / sizeof(double))
-        {
-            TDoubles first = *(TDoubles*)(vectors + j);
-            TDoubles second = *(TDoubles*)(vectors + width + j);
-            TDoubles third = *(TDoubles*)(vectors + 2 * width + j);
-            sums0.Add(TSimd.LoadWidened(rows + j), first, second, third);
-            sums1.Add(TSimd.LoadWidened(rows + width + j), first, second, third);
-            sums2.Add(TSimd.LoadWidened(rows + 2 * width + j), first, second, third);
-            sums3.Add(TSimd.LoadWidened(rows + 3 * width + j), first, second, third);
-        }
-
-        sums0.AddTo(products, stride);
-        sums1.AddTo(products + 1, stride);
-        sums2.AddTo(products + 2, stride);
-        sums3.AddTo(products + 3, stride);
     }
 
     private struct TileSums
@@ -282,27 +174,6 @@ internal sealed unsafe class DenseKernels<TSimd, TFloats, TDoubles> : DenseKerne
             TSimd.AddWidened(TSimd.MultiplyAdd(_first, one, others._first), target);
             AddThree(TSimd.MultiplyAdd(_second, one, others._second), TSimd.MultiplyAdd(_third, one, others._third),
                 TSimd.MultiplyAdd(_fourth, one, others._fourth), target + sizeof(TFloats) / sizeof(float));
-        }
-    }
-
-    private struct SeveralSums
-    {
-        private TDoubles _first, _second, _third;
-
-        [MethodImpl(Compile.Inline)]
-        public void Add(TDoubles values, TDoubles first, TDoubles second, TDoubles third)
-        {
-            _first = TSimd.MultiplyAdd(values, first, _first);
-            _second = TSimd.MultiplyAdd(values, second, _second);
-            _third = TSimd.MultiplyAdd(values, third, _third);
-        }
-
-        [MethodImpl(Compile.Inline)]
-        public readonly void AddTo(double* products, nint stride)
-        {
-            products[0] += TSimd.Sum(_first);
-            products[stride] += TSimd.Sum(_second);
-            products[2 * stride] += TSimd.Sum(_third);
         }
     }
 }

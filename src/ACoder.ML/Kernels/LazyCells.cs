@@ -55,6 +55,9 @@ internal readonly record struct LazyEpoch(float Tick, float Earlier, float Gain,
     [MethodImpl(Compile.Inline)]
     public LazyClock ClockAt(int step) => new((step - Folded) * Tick, Earlier + step * Tick);
 
+    /// <summary>What the steps before one, that are not yet folded, add to the mean's elapsed weight.</summary>
+    public float MeanElapsedUntil(int step) => (float)((SharesFrom(Folded) - SharesFrom(step)) * Tick);
+
     /// <summary>The sum of <see cref="ShareOfMean"/> from a step on.</summary>
     public double SharesFrom(int step)
     {
@@ -129,7 +132,7 @@ internal abstract unsafe class LazyCells
     public virtual LazyEpoch Fold(int terms, int scores, int step, LazyEpoch epoch)
     {
         float elapsed = epoch.ClockAt(step).Elapsed;
-        float ofMean = (float)((epoch.SharesFrom(epoch.Folded) - epoch.SharesFrom(step)) * epoch.Tick);
+        float ofMean = epoch.MeanElapsedUntil(step);
         for (int score = 0; score < scores; score++)
         {
             float* at = Cells + score * _scoreStride;

@@ -8,6 +8,8 @@ internal readonly unsafe struct Simd512 : ISimd<Vector512<float>, Vector512<doub
 {
     public static bool IsSupported => Vector512.IsHardwareAccelerated && Avx512F.IsSupported;
 
+    public static int Registers => 32;
+
     [MethodImpl(Compile.Inline)]
     public static Vector512<float> Broadcast(float value) => Vector512.Create(value);
 
@@ -18,12 +20,40 @@ internal readonly unsafe struct Simd512 : ISimd<Vector512<float>, Vector512<doub
     public static Vector512<double> LoadWidened(float* source) => Avx512F.ConvertToVector512Double(Avx.LoadVector256(source));
 
     [MethodImpl(Compile.Inline)]
+    public static Vector512<float> LoadNarrowed(double* source)
+    {
+        Vector512<float> values = Vector512.Narrow(Vector512.Load(source), Vector512.Load(source + Vector512<double>.Count));
+        return Vector512.AndNot(values, Vector512.LessThan(Vector512.Abs(values), Vector512.Create(Vectors.SmallestSingle)));
+    }
+
+    [MethodImpl(Compile.Inline)]
     public static void AddWidened(Vector512<float> values, double* target)
     {
         var sums = (Vector512<double>*)target;
         sums[0] += Avx512F.ConvertToVector512Double(values.GetLower());
         sums[1] += Avx512F.ConvertToVector512Double(values.GetUpper());
     }
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector512<float> HighHalves(Vector512<float> values) => values & Vector512.Create(-1 << 16).AsSingle();
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector512<float> LowHalves(Vector512<float> values) => (values.AsInt32() << 16).AsSingle();
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector512<float> Max(Vector512<float> left, Vector512<float> right) => Avx512F.Max(left, right);
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector512<float> Min(Vector512<float> left, Vector512<float> right) => Avx512F.Min(left, right);
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector512<float> Add(Vector512<float> left, Vector512<float> right) => left + right;
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector512<float> Divide(Vector512<float> left, Vector512<float> right) => left / right;
+
+    [MethodImpl(Compile.Inline)]
+    public static float Sum(Vector512<float> values) => Vector512.Sum(values);
 
     [MethodImpl(Compile.Inline)]
     public static Vector512<float> Subtract(Vector512<float> left, Vector512<float> right) => left - right;

@@ -8,6 +8,8 @@ namespace ACoder.ML.Kernels;
 /// <summary><c>Vector&lt;T&gt;</c>, which runs everywhere, with fused multiply-add where there is one.</summary>
 internal readonly unsafe struct SimdPortable : ISimd<Vector<float>, Vector<double>>
 {
+    public static int Registers => AdvSimd.Arm64.IsSupported ? 32 : 16;
+
     [MethodImpl(Compile.Inline)]
     public static Vector<float> Broadcast(float value) => new(value);
 
@@ -28,6 +30,13 @@ internal readonly unsafe struct SimdPortable : ISimd<Vector<float>, Vector<doubl
     }
 
     [MethodImpl(Compile.Inline)]
+    public static Vector<float> LoadNarrowed(double* source)
+    {
+        Vector<float> values = Vector.Narrow(((Vector<double>*)source)[0], ((Vector<double>*)source)[1]);
+        return Vector.AndNot(values, Vector.AsVectorSingle(Vector.LessThan(Vector.Abs(values), new(Vectors.SmallestSingle))));
+    }
+
+    [MethodImpl(Compile.Inline)]
     public static void AddWidened(Vector<float> values, double* target)
     {
         var sums = (Vector<double>*)target;
@@ -42,6 +51,21 @@ internal readonly unsafe struct SimdPortable : ISimd<Vector<float>, Vector<doubl
     [MethodImpl(Compile.Inline)]
     public static Vector<float> Min(Vector<float> left, Vector<float> right) => Avx.IsSupported && Vector<float>.Count == 8
         ? Avx.Min(left.AsVector256(), right.AsVector256()).AsVector() : Vector.Min(left, right);
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector<float> HighHalves(Vector<float> values) => values & Vector.AsVectorSingle(new Vector<int>(-1 << 16));
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector<float> LowHalves(Vector<float> values) => Vector.AsVectorSingle(Vector.AsVectorInt32(values) << 16);
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector<float> Add(Vector<float> left, Vector<float> right) => left + right;
+
+    [MethodImpl(Compile.Inline)]
+    public static Vector<float> Divide(Vector<float> left, Vector<float> right) => left / right;
+
+    [MethodImpl(Compile.Inline)]
+    public static float Sum(Vector<float> values) => Vector.Sum(values);
 
     [MethodImpl(Compile.Inline)]
     public static Vector<float> Subtract(Vector<float> left, Vector<float> right) => left - right;
@@ -67,6 +91,8 @@ internal readonly unsafe struct SimdPortable : ISimd<Vector<float>, Vector<doubl
     {
         if (Fma.IsSupported && Vector<double>.Count == 4)
             return Fma.MultiplyAdd(left.AsVector256(), right.AsVector256(), addend.AsVector256()).AsVector();
+        if (AdvSimd.Arm64.IsSupported && Vector<double>.Count == 2)
+            return AdvSimd.Arm64.FusedMultiplyAdd(addend.AsVector128(), left.AsVector128(), right.AsVector128()).AsVector();
         return left * right + addend;
     }
 

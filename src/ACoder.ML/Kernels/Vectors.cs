@@ -12,10 +12,20 @@ namespace ACoder.ML.Kernels;
 /// </summary>
 internal static class Vectors
 {
+    /// <summary>Products with smaller floats could be subnormal, which some processors take a hundred times as long over.</summary>
+    public const float SmallestSingle = 1e-26f;
+
+    private static int BlockLength => 4 * Vector<double>.Count;
+
     /// <summary>The vector that starts at <paramref name="index"/>, with no bounds check.</summary>
     [MethodImpl(Compile.Inline)]
     private static ref Vector<double> At(ReadOnlySpan<double> values, int index) =>
         ref Unsafe.As<double, Vector<double>>(ref Unsafe.Add(ref MemoryMarshal.GetReference(values), (uint)index));
+
+    [MethodImpl(Compile.Inline)]
+    private static Vector<double> BlockSums(ReadOnlySpan<double> values, int index) =>
+        At(values, index) + At(values, index + Vector<double>.Count)
+        + (At(values, index + 2 * Vector<double>.Count) + At(values, index + 3 * Vector<double>.Count));
 
     /// <summary>result = leftFactor · left + rightFactor · right. The result may be one of the inputs.</summary>
     [MethodImpl(Compile.Hot)]
@@ -116,12 +126,36 @@ internal static class Vectors
     {
         Vector<double> sums = default;
         int i = 0;
+        for (; i <= values.Length - BlockLength; i += BlockLength)
+            sums += BlockSums(values, i);
         for (; i <= values.Length - Vector<double>.Count; i += Vector<double>.Count)
             sums += At(values, i);
         double sum = Vector.Sum(sums);
         for (; i < values.Length; i++)
             sum += values[i];
         return sum;
+    }
+
+    /// <summary>Lays values end to end from a place, and finds the one that a distance ends in, or returns the length.</summary>
+    /// <param name="values">They are not negative.</param>
+    /// <param name="from">The place to start at.</param>
+    /// <param name="distance">It becomes the distance from the start of the value that is found.</param>
+    [MethodImpl(Compile.Inline)]
+    public static int Walk(ReadOnlySpan<double> values, int from, ref double distance)
+    {
+        double left = distance;
+        for (; from <= values.Length - BlockLength && !(left < values[from]); from += BlockLength)
+        {
+            double block = Vector.Sum(BlockSums(values, from));
+            if (left < block)
+                break;
+            left -= block;
+        }
+
+        for (; from < values.Length && !(left < values[from]); from++)
+            left -= values[from];
+        distance = left;
+        return from;
     }
 
     [MethodImpl(Compile.Hot)]
@@ -144,6 +178,16 @@ internal static class Vectors
             At(result, i) = At(values, i) * factor + new Vector<double>(shift);
         for (; i < result.Length; i++)
             result[i] = values[i] * factor + shift;
+    }
+
+    [MethodImpl(Compile.Hot)]
+    public static void RaiseTo(double least, Span<double> values)
+    {
+        int i = 0;
+        for (; i <= values.Length - Vector<double>.Count; i += Vector<double>.Count)
+            At(values, i) = Vector.ConditionalSelect(Vector.GreaterThan(At(values, i), new(least)), At(values, i), new(least));
+        for (; i < values.Length; i++)
+            values[i] = Max(values[i], least);
     }
 
     /// <summary>With no care over NaN.</summary>

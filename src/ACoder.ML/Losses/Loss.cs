@@ -97,8 +97,8 @@ internal abstract class Loss
     /// <summary>The same for one row.</summary>
     public abstract void ApplyRowCurvature(RowChunk chunk, int row, Span<double> changes);
 
-    /// <summary>A row's noted curvature in the difference of each pair of scores, or in a lone score.</summary>
-    public virtual void WritePairs(RowChunk chunk, int row, NativeVector pairs) => pairs[0] = chunk.Curvatures[row];
+    /// <summary>For several scores, the vector q of which qₖ qₗ is a row's noted curvature in the difference of scores k and l.</summary>
+    public virtual void WriteCouplings(RowChunk chunk, int row, NativeVector couplings) => throw new NotSupportedException();
 
     /// <summary>
     /// Draws the score that one is paired with, in proportion to their pair's curvature, by a uniform number. A lone score gives −1.

@@ -68,27 +68,24 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     }
 
     [MethodImpl(Compile.Hot)]
-    public override void WritePairs(RowChunk chunk, int row, NativeVector pairs)
+    public override void WriteCouplings(RowChunk chunk, int row, NativeVector couplings)
     {
         NativeVector probabilities = chunk.ClassProbabilities(row);
         double total = Vectors.Sum(probabilities);
-        for (int first = 1, pair = 0; first < probabilities.Length; pair += first++)
-            Vectors.Map(total > 0 ? probabilities[first] / total : 0, probabilities, 0, pairs.Slice(pair, first));
+        Vectors.Map(total > 0 ? 1 / Math.Sqrt(total) : 0, probabilities, 0, couplings);
     }
 
     [MethodImpl(Compile.Hot)]
     public override int DrawPartner(RowChunk chunk, int row, int score, double uniform)
     {
         NativeVector probabilities = chunk.ClassProbabilities(row);
-        double left = uniform * (Vectors.Sum(probabilities.Span[..score]) + Vectors.Sum(probabilities.Span[(score + 1)..]));
-        int last = score == probabilities.Length - 1 ? score - 1 : probabilities.Length - 1;
-        for (int other = 0; other < last; other++)
-        {
-            if (other != score && (left -= probabilities[other]) < 0)
-                return other;
-        }
-
-        return last;
+        Span<double> before = probabilities.Span[..score];
+        double ofBefore = Vectors.Sum(before);
+        double distance = uniform * (ofBefore + Vectors.Sum(probabilities.Span[(score + 1)..]));
+        if (distance < ofBefore || score == probabilities.Length - 1)
+            return Math.Min(Vectors.Walk(before, 0, ref distance), score - 1);
+        distance -= ofBefore;
+        return Math.Min(Vectors.Walk(probabilities, score + 1, ref distance), probabilities.Length - 1);
     }
 
     [MethodImpl(Compile.Hot)]
@@ -126,20 +123,16 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
                 continue;
 
             double mean = Vectors.Dot(probabilities, growth) / total;
-            for (int k = 0; k < growth.Length; k++)
-                growth[k] = Vectors.Max(growth[k] - mean, -1);
+            Vectors.Map(1, growth, -mean, growth);
+            Vectors.RaiseTo(-1, growth);
             double surplus = Vectors.Dot(probabilities, growth) / total;
-
-            double others = 0;
-            for (int k = 0; k < growth.Length; k++)
-            {
-                double share = (growth[k] - surplus) / (1 + surplus);
-                cost += probabilities[k] * share * share;
-                row[k] += row[k] * share;
-                others += k == label ? 0 : row[k];
-            }
-
-            row[label] = -others;
+            Vectors.Map(1, growth, -surplus, growth);
+            Vectors.Map(1 / (1 + surplus), growth, 0, growth);
+            cost += Vectors.Dot(probabilities, growth, growth);
+            Vectors.Multiply(row, growth, growth);
+            Vectors.AddScaled(1, growth, row);
+            row[label] = 0;
+            row[label] = -Vectors.Sum(row);
         }
 
         return cost;
@@ -149,9 +142,7 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     [MethodImpl(Compile.Hot)]
     public override bool ToMargins(Span<double> scores, double label)
     {
-        double own = scores[(int)label];
-        for (int k = 0; k < scores.Length; k++)
-            scores[k] = own - scores[k];
+        Vectors.Map(-1, scores, scores[(int)label], scores);
         return true;
     }
 

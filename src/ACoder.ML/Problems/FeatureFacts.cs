@@ -16,8 +16,12 @@ internal sealed class FeatureFacts
     // A column whose mean is this many standard deviations from zero has few zeros, so centring it keeps sparse rows sparse.
     private const double OffCentre = 2;
 
+    // Products in single precision lose a digit for each tenfold of a column's mean over its spread. They may lose two.
+    private const double MostOffCentreInSingle = 100;
+
     private readonly RowSet _rows;
     private readonly double _totalFrequency;
+    private readonly bool _isCentredEnough = true;
     private readonly Lazy<float[]> _centres;
 
     [MethodImpl(Compile.Hot)]
@@ -36,6 +40,7 @@ internal sealed class FeatureFacts
             HasExtreme |= IsExtreme(j);
             SuitSingles &= Variances[j] == 0 || Variances[j] is >= 1 / LargestModerateVariance and <= LargestModerateVariance
                 && Variances[j] > SuspectVariance * Means[j] * Means[j];
+            _isCentredEnough &= Means[j] * Means[j] <= MostOffCentreInSingle * MostOffCentreInSingle * Variances[j] || Sizes[j] == 0;
             _totalFrequency += Frequency(j);
         }
     }
@@ -60,6 +65,9 @@ internal sealed class FeatureFacts
 
     /// <summary>Whether every column's scale, and its mean as a multiple of its spread, allow steps in single precision.</summary>
     public bool SuitSingles { get; } = true;
+
+    /// <summary>Whether the rows are dense ones with several scores, whose products can be in single precision.</summary>
+    public bool SuitSingleProducts => SuitSingles && _isCentredEnough && _rows is { Layout.Scores: > 1, Shape.DenseCost: > 0 };
 
     public bool IsExtreme(int feature) => Variances[feature] > LargestModerateVariance;
 

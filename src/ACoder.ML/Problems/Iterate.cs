@@ -70,8 +70,9 @@ internal sealed class Iterate : RowSum
     public double Objective(Penalty penalty) => Loss + penalty.Value(Coefficients);
 
     /// <summary>Evaluates the point, and returns any other sum that is taken in the same pass.</summary>
-    public NativeVector Evaluate(RowSum? other = null, Arena? arena = null)
+    public NativeVector Evaluate(RowSum? other = null, Arena? arena = null, bool isSingle = false)
     {
+        Point.IsSingle = isSingle;
         Point.MarkMoved();
         NativeVector both = other is null ? _sums : arena!.Vector(Length + other.Length);
         Point.Rows.Sum(other is null ? this : new JointSum(this, other), both);
@@ -101,7 +102,7 @@ internal sealed class Iterate : RowSum
         if (UpCorrelations.Length > 0)
             visit.Chunk.AddTransposedBySign(residuals, sums.Slice(LossSums.Length + _layout.Size, _layout.Size), gradient);
         else
-            visit.Chunk.AddTransposed(residuals, gradient);
+            visit.Chunk.AddTransposed(residuals, gradient, Point.IsSingle);
     }
 
     private static int LengthFor(RowLayout layout) => LossSums.Length + layout.Size * (layout is { Scores: 1, HasBias: true } ? 2 : 1);

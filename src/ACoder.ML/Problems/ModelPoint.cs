@@ -33,6 +33,9 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
     /// <summary>The least curvature for each unit of a row's residual.</summary>
     public double Floor { get; set; } = UsualFloor;
 
+    /// <summary>Whether it is evaluated in single precision, which guides the steps and proves nothing.</summary>
+    public bool IsSingle { get; set; }
+
     /// <summary>Whether its rows are a sample of another model's terms.</summary>
     public bool IsSample => Coefficients.Length == 0;
 
@@ -78,7 +81,7 @@ internal class ModelPoint(RowSet rows, Loss loss, NativeVector coefficients)
         NativeVector scores = visit.RowBuffer();
         if (!_isConstant)
         {
-            visit.Chunk.Multiply(Coefficients, scores);
+            visit.Chunk.Multiply(Coefficients, scores, IsSingle);
             return scores;
         }
 

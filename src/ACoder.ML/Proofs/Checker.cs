@@ -67,12 +67,15 @@ internal sealed class Checker(TrainingSet data, Penalty penalty, double toleranc
     /// <summary>Takes a model's own correlations as the dual point, which needs no pass. The scratch point is working space.</summary>
     public void CheckModel(Iterate at, Iterate scratch)
     {
-        if (DualityGap.OfScaledResiduals(at, scratch.Gradient) is { } rows)
+        if (!at.Point.IsSingle && DualityGap.OfScaledResiduals(at, scratch.Gradient) is { } rows)
             Raise(at.Coefficients, scratch.Gradient, null, rows, rows.Totals.ResidualSquares, 0);
     }
 
-    /// <summary>Takes one pass, and returns the dual point's correlation on each coefficient of its columns.</summary>
-    public double[] CheckDualPoint(DualPoint point, Iterate scratch)
+    /// <summary>
+    /// Takes one pass, and returns the dual point's correlation on each coefficient of its columns; or null if all are balanced, so
+    /// that no correction could prove more.
+    /// </summary>
+    public double[]? CheckDualPoint(DualPoint point, Iterate scratch)
     {
         using var arena = new Arena();
         ColumnSet columns = point.Columns;
@@ -99,7 +102,7 @@ internal sealed class Checker(TrainingSet data, Penalty penalty, double toleranc
         columns.Scatter(centred, sum.Correlations);
         if (centred.Skip(layout.WeightCount).All(ofBias => ofBias == 0))
             Raise(point.Model.Coefficients, sum.Correlations, columns, sum.Rows, sum.ResidualSquares, roundingBound);
-        return correlations;
+        return centred.AsSpan().SequenceEqual(nearest) ? null : correlations;
     }
 
     /// <summary>Takes one pass, and returns whether the objective falls for ever along a direction.</summary>

@@ -1,3 +1,4 @@
+using System.Numerics;
 using ACoder.ML.Kernels;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
@@ -78,8 +79,8 @@ internal sealed class DualSum : RowSum
 
         NativeVector magnitudes = buffer;
         _model.Loss.WriteDiagonals(selected, magnitudes);
-        for (int p = 0; p < count; p++)
-            magnitudes[p] = _distance * magnitudes[p] + Math.Abs(residuals[p]);
+        for (int p = 0; p < count; p += Vector<double>.Count)
+            magnitudes.Lanes(p) = _distance * magnitudes.Lanes(p) + Vector.Abs(residuals.Lanes(p));
         totals[LossSums.Length] = _model.Loss.MoveResiduals(selected, changes, residuals);
         for (int i = 0; i < selected.Rows; i++)
         {

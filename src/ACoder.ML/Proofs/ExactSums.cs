@@ -1,3 +1,4 @@
+using System.Numerics;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 using ACoder.ML.Storage;
@@ -13,6 +14,9 @@ namespace ACoder.ML.Proofs;
 /// <param name="centres">One for each term. It must be zero unless there are biases.</param>
 internal readonly struct ExactSums(RowLayout layout, NativeVector sums, double[] centres)
 {
+    // The first 29 bits of a double, whose product with a float is exact.
+    private const long HeadBits = -1L << 24;
+
     /// <summary>The sum has left out the centre's part, which rows with nothing stored have too.</summary>
     public double MagnitudeOf(int a) => centres[a / layout.Scores] is not 0 and double centre
         ? Math.Abs(sums[2 * layout.Size + a] + Math.Abs(centre) * MagnitudeOf(layout.BiasOf(a))) : sums[2 * layout.Size + a];
@@ -43,7 +47,14 @@ internal readonly struct ExactSums(RowLayout layout, NativeVector sums, double[]
                 double x = p < row.Count ? row.ValueAt(p) : 1;
                 int term = p < row.Count ? (int)row.IndexAt(p) : layout.Width;
                 double distance = Math.Abs(x - centres[term]) - Math.Abs(centres[term]);
-                for (int k = 0, a = term * scores; k < scores; k++, a++)
+                (int k, int a) = (0, term * scores);
+                for (; k <= scores - Vector<double>.Count; k += Vector<double>.Count, a += Vector<double>.Count)
+                {
+                    sums.Lanes(size + a) += AddExactly(ref sums.Lanes(a), heads.Lanes(k) * x) + tails.Lanes(k) * x;
+                    sums.Lanes(2 * size + a) += magnitudes.Lanes(i * scores + k) * distance;
+                }
+
+                for (; k < scores; k++, a++)
                 {
                     sums[size + a] += AddExactly(ref sums[a], heads[k] * x) + tails[k] * x;
                     sums[2 * size + a] += magnitudes[i * scores + k] * distance;
@@ -62,9 +73,8 @@ internal readonly struct ExactSums(RowLayout layout, NativeVector sums, double[]
         }
     }
 
-    /// <summary>The first 29 bits, whose product with a float is exact.</summary>
     [MethodImpl(Compile.Inline)]
-    private static double Head(double value) => BitConverter.Int64BitsToDouble(BitConverter.DoubleToInt64Bits(value) >> 24 << 24);
+    private static double Head(double value) => BitConverter.Int64BitsToDouble(BitConverter.DoubleToInt64Bits(value) & HeadBits);
 
     /// <summary>Returns what the rounded sum has lost (Knuth's two-sum).</summary>
     [MethodImpl(Compile.Inline)]
@@ -77,11 +87,32 @@ internal readonly struct ExactSums(RowLayout layout, NativeVector sums, double[]
     }
 
     [MethodImpl(Compile.Inline)]
+    private static Vector<double> AddExactly(ref Vector<double> sum, Vector<double> term)
+    {
+        Vector<double> before = sum;
+        sum = before + term;
+        Vector<double> added = sum - before;
+        return before - (sum - added) + (term - added);
+    }
+
+    [MethodImpl(Compile.Inline)]
     private static void Split(NativeVector values, int label, NativeVector heads, NativeVector tails)
     {
+        Vector<double> totals = default;
+        Vector<double> losts = default;
+        int k = 0;
+        for (; k <= values.Length - Vector<double>.Count; k += Vector<double>.Count)
+        {
+            heads.Lanes(k) = Vector.AsVectorDouble(Vector.AsVectorInt64(values.Lanes(k)) & new Vector<long>(HeadBits));
+            tails.Lanes(k) = values.Lanes(k) - heads.Lanes(k);
+            losts += AddExactly(ref totals, values.Lanes(k));
+        }
+
         double total = 0;
-        double lost = 0;
-        for (int k = 0; k < values.Length; k++)
+        double lost = Vector.Sum(losts);
+        for (int lane = 0; k > 0 && lane < Vector<double>.Count; lane++)
+            lost += AddExactly(ref total, totals[lane]);
+        for (; k < values.Length; k++)
         {
             heads[k] = Head(values[k]);
             tails[k] = values[k] - heads[k];

@@ -97,7 +97,7 @@ internal sealed record RoundedModel(float[] Coefficients, double Objective)
 
         // The bound on the loss's curvature limits what the linear term misses, and usually saves a pass.
         double remainder = data.Loss.CurvatureBound * Vectors.Dot(spreads, spreads) / 2;
-        bool isEstimated = remainder <= EstimateAccuracy * exact.Loss;
+        bool isEstimated = !exact.Point.IsSingle && remainder <= EstimateAccuracy * exact.Loss;
         if (!isEstimated)
             scratch.Evaluate();
 

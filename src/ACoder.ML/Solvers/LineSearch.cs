@@ -51,6 +51,9 @@ internal sealed class LineSearch(TrainingSet data, SearchPoints points, ColumnSe
     /// <summary>What evaluates the trial point at the step's end, if its own pass is not all that is wanted.</summary>
     public Action? EvaluateEnd { get; init; }
 
+    /// <summary>Whether to evaluate in single precision.</summary>
+    public bool IsSingle { get; init; }
+
     /// <summary>Null if no point helps.</summary>
     public Move? Run(NativeVector step)
     {
@@ -86,6 +89,9 @@ internal sealed class LineSearch(TrainingSet data, SearchPoints points, ColumnSe
             length = high is { } end ? Between(low, end, useMiddle: attempt % 3 == 2) : 2 * length;
         }
 
+        // Its rounding may be what hid the gain.
+        if (move is null && points.Current.Point.IsSingle)
+            points.Current.Evaluate();
         return move;
     }
 
@@ -125,7 +131,7 @@ internal sealed class LineSearch(TrainingSet data, SearchPoints points, ColumnSe
         if (whole is not null && EvaluateEnd is not null)
             EvaluateEnd();
         else
-            to.Evaluate();
+            to.Evaluate(isSingle: IsSingle);
 
         // A change too small to see in the losses is taken from the gradients, by the trapezoid rule.
         (double before, double penaltyChange, double penaltySlope) = isStep ? whole!.Value : TangentOf(change);

@@ -23,9 +23,11 @@ internal sealed class NewtonSteps : IDisposable
     private const double FinestReduction = 0.01;
     private const double ReductionPerChange = 0.1;
 
-    // An epoch costs about as much as an outer step, so VR-A-CODER need only go as far as the scores last moved, within these.
+    // An epoch costs about as much as an outer step, so VR-A-CODER need only go as far as the scores last moved, within these. Under
+    // L1 the set of nonzero weights keeps changing, and the last of these serves.
     private const double CoarsestEpochs = 1;
-    private const double FinestEpochs = 0.35;
+    private const double FinestEpochs = 0.15;
+    private const double FinestEpochsUnderL1 = 0.35;
 
     // Once the scores move by less than this, a model lasts, and a new one would only end the momentum. So VR-A-CODER then goes on
     // for longer in proportion, up to the cost of this many outer steps.
@@ -56,6 +58,11 @@ internal sealed class NewtonSteps : IDisposable
 
     // While the scores move by more than this, a lasso's weights change too much for a sample to be made on them.
     private const double SettledChange = 0.5;
+
+    // While the scores move by more than this, no proof is near, and single precision sees what a step gains. A rough solve needs
+    // only the second.
+    private const double SingleChange = 0.05;
+    private const double RoughSingleChange = 1e-3;
 
     // An evaluation is this many products, and an outer step's own loops take this many processor cycles for each coefficient.
     private const double EvaluationCost = 1.5;
@@ -189,7 +196,8 @@ internal sealed class NewtonSteps : IDisposable
         outerCost *= rows.IsStreamed ? SolverChoice.StreamedCost : 1;
 
         double enough = Math.Min(Aim * progress.Reduction, Aim);
-        double needed = method.IsVarianceReduced() ? Math.Clamp(_scoreChange, FinestEpochs, CoarsestEpochs) : CoarsestReduction;
+        double finest = _penalty.Selects ? FinestEpochsUnderL1 : FinestEpochs;
+        double needed = method.IsVarianceReduced() ? Math.Clamp(_scoreChange, finest, CoarsestEpochs) : CoarsestReduction;
         double wanted = Math.Clamp(ReductionPerChange * _scoreChange, FinestReduction, CoarsestReduction);
         if (rows.IsStreamed && (method == Method.Gram || !_set.Columns.IsIdentity))
             wanted /= StreamedFineness;
@@ -202,6 +210,7 @@ internal sealed class NewtonSteps : IDisposable
     /// <summary>VR-A-CODER's lazy solves are rough, so most end steep, and the next epoch gains more than a longer step would.</summary>
     private LineSearch Search(Method method, Penalty penalty) => new(_data, _points, _set.Columns, penalty, _arena)
     {
+        IsSingle = _data.Features.SuitSingleProducts && _scoreChange > (_settings.IsRough ? RoughSingleChange : SingleChange),
         ExtendsBeyond = method == Method.Lazy || _data.Rows.IsStreamed ? double.PositiveInfinity : LongChange,
         EvaluateEnd = method == Method.Gram && _data.Rows.IsStreamed && _set.Columns.IsIdentity
             ? () => _grams.EvaluateAndBuild(_points.Trial, _points.Current, _arena)

@@ -37,6 +37,9 @@ internal sealed class Prover
     // A Newton step is worth a check once its decrement is this share of the objective, whatever the tolerance.
     private const double SettledShare = 1e-10;
 
+    // An estimate is trusted to within this factor, so that a fit near its rounding is still checked.
+    private const double MostOptimism = 64;
+
     // Each correction of a dual point gains some eight digits.
     private const int MostCorrections = 4;
 
@@ -53,6 +56,9 @@ internal sealed class Prover
     private double _goal = 1;
     private double _polishedExcess = double.PositiveInfinity;
     private bool _hasSettled;
+
+    /// <summary>The factor by which estimates of the gap have been found too low.</summary>
+    private double _optimism = 1;
 
     /// <summary>Whether the gap is mostly in columns that a step on the unpenalised ones would leave as they are.</summary>
     private bool _waitsOnOthers;
@@ -116,7 +122,7 @@ internal sealed class Prover
         double allowed = _checker.Allowed(objective);
         _unpenalised.Choose(Current, objective, allowed);
         (double own, double others) = NeedsNewtonStep ? _unpenalised.EstimateGap(Current, _points.Trial) : (double.PositiveInfinity, 0);
-        double estimate = (own + others) / allowed;
+        double estimate = _optimism * (own + others) / allowed;
         _waitsOnOthers = others > Math.Max(own, allowed);
         Excess = (estimate < Excess ? estimate : Excess) / (_penalty.IsZero && NeedsNewtonStep ? UnpenalisedShare : 1);
     }
@@ -139,6 +145,14 @@ internal sealed class Prover
         bool isCheap = ExactModel.CostOf(_data, _data.Width) <= cheapCost && !_penalty.IsZero;
         if (_direct.IsActive || Unpenalised.Count > 0 && (isNear || isDue && isCheap) || _penalty.IsZero && IsProved)
             CheckDirectStep();
+    }
+
+    /// <summary>The estimate takes all classes' biases to be alike, and a rare class's is far less stiff.</summary>
+    private void Recalibrate(double trueExcess)
+    {
+        double factor = Math.Clamp(trueExcess / Excess, 1, MostOptimism / _optimism);
+        if (factor > 1)
+            (_optimism, Excess) = (factor * _optimism, factor * Excess);
     }
 
     private void CheckDirectStep()
@@ -170,14 +184,18 @@ internal sealed class Prover
         bool hasVanished = _objective <= _checker.Tolerance * _firstObjective;
         if ((isNear || hasVanished || _hasSettled) && _separation?.Search(Current, system.Columns, step) == true)
             return;
+        if (!isNear && Unpenalised.Count == 0)
+            Recalibrate(system.Decrement / NearDecrement);
         if (!isNear || IsProved || !system.SeesEveryRow(Current.Curvature))
             return;
 
         List<double[]> steps = [step];
         while (true)
         {
-            double[] correlations = _checker.CheckDualPoint(new DualPoint(Current, system.Columns, steps), _points.Trial);
-            if (IsProved || steps.Count > MostCorrections)
+            double[]? correlations = _checker.CheckDualPoint(new DualPoint(Current, system.Columns, steps), _points.Trial);
+            if (correlations is null && !IsProved && Unpenalised.Count == 0)
+                Recalibrate(_checker.Excess(_objective));
+            if (correlations is null || IsProved || steps.Count > MostCorrections)
                 return;
             double before = Math.Abs(system.Decrement);
             steps.Add(system.Solve(Array.ConvertAll(correlations, correlation => -correlation), NearDecrement));

@@ -56,7 +56,7 @@ internal sealed class SolverChoice(TrainingSet data, Penalty penalty, SolverSett
     /// <summary>Whether the options and the rows allow VR-A-CODER.</summary>
     public static bool MaySampleRows(TrainingSet data, SolverSettings settings) => settings.IsVarianceReduced
         || settings is { SamplesRows: true, Route: SolverRoute.Automatic or SolverRoute.Columns } && data.Rows.IsAtHand
-        && data.Features.SuitSingles && (data.Rows.Shape.SparseCost > data.Rows.Shape.DenseCost || data.Scores > 1);
+        && data.Features.SuitSingles;
 
     /// <param name="set">The working set.</param>
     /// <param name="gramCost">What a Gram matrix of it would take to build.</param>
@@ -127,7 +127,7 @@ internal sealed class SolverChoice(TrainingSet data, Penalty penalty, SolverSett
     private double FirstWork(WorkingSet set)
     {
         RowShape shape = data.Rows.Shape;
-        double products = OnRows(set) == Method.Products ? FirstProducts : FirstLazyProducts;
+        double products = OnRows(set) == Method.Products || shape.DenseCost > shape.SparseCost ? FirstProducts : FirstLazyProducts;
         return (set.Columns.IsIdentity ? 0 : shape.Cost) + products * (shape.Cost * set.ShareOfEntries + RowCost * shape.Rows);
     }
 

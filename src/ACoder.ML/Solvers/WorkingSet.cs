@@ -40,7 +40,7 @@ internal sealed class WorkingSet(TrainingSet data, Arena lasting)
     [MethodImpl(Compile.Hot)]
     public void Choose(SearchPoints points, Penalty penalty, ColumnSet? prepared, Arena arena)
     {
-        bool takeAll = penalty.IsSmooth && data.Features.Constants is [];
+        bool takeAll = penalty.IsSmooth && (data.Features.Constants is [] || Columns.IsIdentity);
         takeAll |= data.Rows.IsStreamed && data.Layout.WeightCount <= WidestStreamedWhole
             && MemoryPlan.MatrixBytes(data.Layout.Size) <= data.Rows.SolverBudget;
         if (takeAll && Columns.IsIdentity)

@@ -25,14 +25,15 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     // From a third nonzero, dense rows take at most 1.5 times the memory and are several times faster.
     private const int DenseThirds = 1;
 
-    // With a score for each class, a zero costs as much as a nonzero, and only memory speaks for dense rows.
-    private const int DenseThirdsForClasses = 2;
+    // With a score for each class, every chunk packs all the weights. So dense ones have this many rows, up to this many values.
+    private const int RowsForClasses = 256;
+    private const int MostValuesForClasses = 256 << 10;
 
     private const int InfinityBits = 0x7F800000;
 
     private readonly RowLayout _layout;
     private readonly int _width;
-    private readonly int _denseThirds;
+    private readonly int _denseChunkValues;
     private readonly IChunkSink _sink;
     private readonly Arena _staging = new();
     private readonly NativeArray<float> _weights;
@@ -49,14 +50,14 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     {
         _layout = layout;
         _width = layout.Width;
-        _denseThirds = layout.Scores > 1 ? DenseThirdsForClasses : DenseThirds;
+        _denseChunkValues = (int)Math.Clamp(layout.Scores > 1 ? RowsForClasses * (long)_width : 0, ChunkValues, MostValuesForClasses);
         _sink = sink;
         _weights = _staging.Array<float>(RowChunk.MaximumRows);
         _labels = _staging.Vector(RowChunk.MaximumRows);
         _starts = _staging.Array<int>(RowChunk.MaximumRows + 1).Pointer(RowChunk.MaximumRows + 1);
 
         // A chunk can pass its size by four rows, and a fifth is staged before it is known to be sparse.
-        int capacity = (int)Math.Min(ChunkValues + 5L * _width, int.MaxValue);
+        int capacity = (int)Math.Min(_denseChunkValues + 5L * _width, int.MaxValue);
         _indices = _staging.Array<int>(capacity).Pointer(capacity);
         _values = _staging.Array<float>(capacity).Pointer(capacity);
         _starts[0] = 0;
@@ -89,7 +90,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
         _nonzeros += nonzeros;
 
         // Dense kernels take rows four at a time.
-        if (_rows == RowChunk.MaximumRows || end >= ChunkValues && _rows % 4 == 0)
+        if (_rows == RowChunk.MaximumRows || end >= (isWhole ? _denseChunkValues : ChunkValues) && _rows % 4 == 0)
             Flush();
         return nonzeros;
     }
@@ -134,7 +135,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     }
 
     [MethodImpl(Compile.Inline)]
-    private bool IsDense(long nonzeros, long entries) => 3 * nonzeros >= _denseThirds * entries;
+    private bool IsDense(long nonzeros, long entries) => 3 * nonzeros >= DenseThirds * entries;
 
     [MethodImpl(Compile.Inline)]
     private int StageSparse(ReadOnlySpan<float> values, ReadOnlySpan<int> indices, int start)

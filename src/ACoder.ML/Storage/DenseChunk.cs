@@ -1,3 +1,4 @@
+using System.Numerics;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
 
@@ -9,6 +10,12 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
     public override int LongestRow => Width;
 
     public Span<float> AllRows => new(Values, FeatureLength);
+
+    public Operand Matrix => new(Values, Rows, Width);
+
+    protected override long ClassCost => Entries * (8 + Scores) / 12 + Rows * (30 + 10L * Scores);
+
+    protected override double ClassGramCost => Rows * GramCostPerRow((Width + 1.0) * Scores);
 
     protected override long ScalarCost => Rows * (Width / 3L + 12);
 
@@ -51,8 +58,16 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
         for (int i = 0; i < Rows; i++)
         {
             Span<float> row = Row(i);
-            double sum = 0;
-            for (int j = 0; j < row.Length; j++)
+            Vector<double> sums = default;
+            int j = 0;
+            for (; j <= row.Length - Vector<double>.Count; j += Vector<double>.Count)
+            {
+                Vector<double> values = SimdPortable.LoadWidened(Values + i * Width + j);
+                sums += values * SimdPortable.MultiplyAdd(values, squareFactors.Lanes(j), linearFactors.Lanes(j));
+            }
+
+            double sum = Vector.Sum(sums);
+            for (; j < row.Length; j++)
                 sum += Vectors.Widen(row[j]) * (Vectors.Widen(row[j]) * squareFactors[j] + linearFactors[j]);
             results[i] = sum;
         }
@@ -66,13 +81,17 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
         return new SparseRow(null, values.Pointer(columns.Count + 1), columns.Count + 1);
     }
 
-    /// <summary>Adds the first rows' products with <see cref="DenseKernels.Several"/> vectors, without a bias.</summary>
-    public void AddProducts(int count, NativeVector vectors, NativeVector products, int stride)
+    [MethodImpl(Compile.Hot)]
+    protected override void MultiplyClasses(NativeVector coefficients, NativeVector scores, bool isSingle)
     {
-        CheckRow(count - 1);
-        double* sums = products.Pointer((DenseKernels.Several - 1) * stride + count);
-        DenseKernels.Best.AddProducts(Values, count, Width, vectors.Pointer(DenseKernels.Several * Width), sums, stride);
+        scores.Slice(0, Layout.HasBias ? 0 : Rows * Scores).Span.Clear();
+        for (int i = 0; Layout.HasBias && i < Rows; i++)
+            scores.Slice(i * Scores, Scores).CopyFrom(coefficients.Slice(Layout.WeightCount, Scores));
+        MatrixProduct.In(isSingle).Add(Matrix, new Operand(coefficients, Width, Scores), scores);
     }
+
+    protected override void AddClasses(NativeVector values, NativeVector sums, bool isSingle) =>
+        MatrixProduct.In(isSingle).AddTransposed(Matrix, new Operand(values, Rows, Scores), sums);
 
     protected override void MultiplyScalars(NativeVector vector, NativeVector products) =>
         DenseKernels.Best.Multiply(Values, Rows, Width, vector.Pointer(Width), products.Pointer(Rows));

@@ -11,9 +11,9 @@ internal abstract unsafe partial class RowChunk
     /// <summary>The entries that are stored.</summary>
     public abstract long Entries { get; }
 
-    private long ClassCost => Entries * (3 + Scores / 2) + Rows * (30 + 20L * Scores);
+    protected virtual long ClassCost => Entries * (3 + Scores / 2) + Rows * (30 + 20L * Scores);
 
-    private double ClassGramCost => ClassCost + (double)Entries * Entries / Rows * (1 + Scores * (Scores / 16.0));
+    protected virtual double ClassGramCost => ClassCost + (double)Entries * Entries / Rows * (1 + Scores * (Scores / 16.0));
 
     /// <summary>The vector a for which a row's curvature is diag(a) − a aᵀ / Σ a. These come after one bound for each row.</summary>
     [MethodImpl(Compile.Inline)]
@@ -34,18 +34,21 @@ internal abstract unsafe partial class RowChunk
             Vectors.AddScaled(1, coefficients.Slice(Layout.WeightCount, Scores), scores.Slice(0, Scores));
     }
 
-    /// <summary>Adds a row to the sums, times a value for each score.</summary>
-    [MethodImpl(Compile.Inline)]
-    public void AddRow(int row, double factor, NativeVector values, NativeVector sums)
-    {
-        if (Scores == 1)
-            AddRow(row, factor * values[0], sums);
-        else
-            ClassKernels.For(Scores).AddOuterProduct(Stored(row), factor, values.Pointer(Scores), Scores, sums.Pointer(Layout.Size));
-        for (int k = 0; Layout.HasBias && k < Scores; k++)
-            sums[Layout.WeightCount + k] += factor * values[k];
-    }
-
     /// <summary>A row's features as they lie, with null for indices or values that are not stored.</summary>
     public abstract SparseRow Stored(int row);
+
+    [MethodImpl(Compile.Hot)]
+    protected virtual void MultiplyClasses(NativeVector coefficients, NativeVector scores, bool isSingle)
+    {
+        for (int i = 0; i < Rows; i++)
+            MultiplyRow(i, coefficients, scores.Slice(i * Scores, Scores));
+    }
+
+    /// <summary>The weights' part of <see cref="AddTransposed"/>.</summary>
+    [MethodImpl(Compile.Hot)]
+    protected virtual void AddClasses(NativeVector values, NativeVector sums, bool isSingle)
+    {
+        for (int i = 0; i < Rows; i++)
+            Stored(i).AddOuterProduct(values.Slice(i * Scores, Scores), sums);
+    }
 }

@@ -181,14 +181,13 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
         return (long)even << 32 | odd;
     }
 
-    /// <summary>Each row's scores under some coefficients.</summary>
+    /// <summary>Each row's scores under some coefficients. Dense rows with several scores can take them in single precision.</summary>
     [MethodImpl(Compile.Hot)]
-    public void Multiply(NativeVector coefficients, NativeVector scores)
+    public void Multiply(NativeVector coefficients, NativeVector scores, bool isSingle = false)
     {
         if (Scores > 1)
         {
-            for (int i = 0; i < Rows; i++)
-                MultiplyRow(i, coefficients, scores.Slice(i * Scores, Scores));
+            MultiplyClasses(coefficients, scores, isSingle);
             return;
         }
 
@@ -199,12 +198,13 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
 
     /// <summary>The transpose of that: adds each row to the sums, times a value for each score.</summary>
     [MethodImpl(Compile.Hot)]
-    public void AddTransposed(NativeVector values, NativeVector sums)
+    public void AddTransposed(NativeVector values, NativeVector sums, bool isSingle = false)
     {
         if (Scores > 1)
         {
-            for (int i = 0; i < Rows; i++)
-                AddRow(i, 1, values.Slice(i * Scores, Scores), sums);
+            AddClasses(values, sums, isSingle);
+            for (int i = 0; Layout.HasBias && i < Rows; i++)
+                Vectors.AddScaled(1, values.Slice(i * Scores, Scores), sums.Slice(Layout.WeightCount, Scores));
             return;
         }
 

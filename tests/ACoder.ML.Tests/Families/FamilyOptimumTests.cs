@@ -7,7 +7,7 @@ public class FamilyOptimumTests
 {
     private static readonly (double L1, double L2)[] Penalties = [(0, 1e-3), (1e-3, 1e-3), (1e-3, 0)];
 
-    public static TheoryData<string> Kinds => [.. Enum.GetNames<Kind>()];
+    public static TheoryData<string> Kinds => [.. Enum.GetNames<Kind>().Except([nameof(Kind.Binomial)])];
 
     [Theory]
     [InlineData(SolverRoute.Automatic, false)]

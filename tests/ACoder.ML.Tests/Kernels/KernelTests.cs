@@ -43,54 +43,105 @@ public sealed unsafe class KernelTests : IDisposable
     }
 
     [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void ProductsWithSeveralVectorsMatchPlainLoops(bool portable)
+    [InlineData(false, false)]
+    [InlineData(false, true)]
+    [InlineData(true, false)]
+    [InlineData(true, true)]
+    public void MatrixProductsMatchPlainLoopsAtEveryTailLengthAndAcrossBlocks(bool portable, bool isSingle)
     {
-        const int Stride = 12;
-        DenseKernels kernels = portable ? DenseKernels.CreatePortable() : DenseKernels.Best;
-        foreach (int width in new[] { 1, 7, 8, 19, 512, 1037 })
+        MatrixProduct kernel = MatrixProduct.Create(isSingle, isWide: Simd512.IsSupported && !portable);
+        IEnumerable<(int, int, int)> tails = Enumerable.Range(1, 50).Select(width => (1 + width % 19, 1 + width * 7 % 23, width));
+        foreach ((int height, int depth, int width) in tails.Concat([(300, 3, 50), (9, 600, 17), (17, 5, 500)]))
         {
-            for (int rows = 1; rows <= 9; rows++)
+            float* left = Floats(height * depth);
+            NativeVector right = Doubles(depth * width), before = Doubles(height * width + 1);
+            NativeVector plain = _arena.Copy(before), transposed = _arena.Copy(before);
+            kernel.Add(new Operand(left, height, depth), new Operand(right, depth, width), plain);
+            kernel.AddTransposed(new Operand(left, depth, height), new Operand(right, depth, width), transposed);
+            double tolerance = (isSingle ? 1e-7 : 1e-15) * depth;
+            for (int at = 0; at < height * width; at++)
             {
-                float* matrix = Floats(rows * width);
-                NativeVector vectors = Doubles(DenseKernels.Several * width), before = Doubles(DenseKernels.Several * Stride);
-                NativeVector products = _arena.Copy(before);
-                kernels.AddProducts(matrix, rows, width, vectors.Pointer(vectors.Length), products.Pointer(products.Length), Stride);
-                for (int at = 0; at < products.Length; at++)
+                (int i, int j) = Math.DivRem(at, width);
+                Assert.Equal(before[at] + Total(depth, k => left[i * depth + k] * right[k * width + j]), plain[at], tolerance);
+                Assert.Equal(before[at] + Total(depth, k => left[k * height + i] * right[k * width + j]), transposed[at], tolerance);
+            }
+
+            Assert.Equal((before.Span[^1], before.Span[^1]), (plain.Span[^1], transposed.Span[^1]));
+        }
+    }
+
+    [Theory]
+    [InlineData(false, false)]
+    [InlineData(false, true)]
+    [InlineData(true, false)]
+    [InlineData(true, true)]
+    public void AGramMatrixMatchesPlainLoopsInItsLowerTriangle(bool portable, bool isSingle)
+    {
+        MatrixProduct kernel = MatrixProduct.Create(isSingle, isWide: Simd512.IsSupported && !portable);
+        foreach ((int width, int depth) in new[] { (1, 1), (5, 300), (24, 7), (49, 100), (530, 3) })
+        {
+            float* rows = Floats(depth * width);
+            NativeVector gram = _arena.Zeros(width * width);
+            kernel.AddGram(new Operand(rows, depth, width), gram);
+            for (int a = 0; a < width; a++)
+            {
+                for (int b = 0; b <= a; b++)
                 {
-                    (int k, int i) = Math.DivRem(at, Stride);
-                    double product = i < rows ? Total(width, j => matrix[i * width + j] * vectors[k * width + j]) : 0;
-                    Assert.Equal(before[at] + product, products[at], 1e-12);
+                    double expected = Total(depth, i => (double)rows[i * width + a] * rows[i * width + b]);
+                    Assert.Equal(expected, gram[a * width + b], (isSingle ? 1e-7 : 1e-15) * depth);
                 }
             }
         }
     }
 
     [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void PanelGramMatchesPlainLoops(bool portable)
+    [InlineData(40, 1)]
+    [InlineData(1603, 1)]
+    [InlineData(1603, 2)]
+    public void DenseStepsInBatchesAreThoseTakenOneByOne(int width, int threads)
     {
-        DenseKernels kernels = portable ? DenseKernels.CreatePortable() : DenseKernels.Best;
-        foreach ((int width, int depth) in new[] { (1, 1), (5, 256), (24, 7), (49, 100), (101, 3) })
+        const int Steps = 43;
+        NativeArray<int> counting = _arena.Array<int>(width);
+        Enumerable.Range(0, width).ToArray().CopyTo(counting.Span);
+        NativeArray<SparseRow> rows = _arena.Array<SparseRow>(Steps);
+        NativeArray<Draw> draws = _arena.Array<Draw>(Steps);
+        for (int i = 0; i < Steps; i++)
         {
-            int padded = Vectors.RoundUp(width, kernels.PanelMultiple);
-            float* rows = Floats(depth * padded);
-            float* shift = Floats(padded);
-            float* scale = Floats(padded);
-            float* panel = Floats(padded * DenseKernels.PanelDepth);
-            NativeVector gram = _arena.Zeros(padded * padded);
-            for (int i = 0; i < depth; i++)
-                kernels.PackRow(rows + i * padded, shift, scale, 0.5f, padded, panel + i * kernels.Lanes);
-            kernels.AddPanelGram(panel, depth, width, padded, gram.Pointer(gram.Length));
+            rows[i] = new SparseRow(counting.Pointer(width), Floats(width), i % 9 == 0 ? width / 2 : width, isDense: i % 9 != 0);
+            draws[i] = new Draw(_random.Next(Steps), 0, -1, 5f / width);
+        }
 
-            double Entry(int i, int j) => 0.5 * (rows[i * padded + j] - shift[j]) * scale[j];
-            for (int a = 0; a < width; a++)
-            {
-                for (int b = 0; b <= a; b++)
-                    Assert.Equal(Total(depth, i => Entry(i, a) * Entry(i, b)), gram[a * padded + b], 1e-6 * depth);
-            }
+        SparseRow shared = SparseRow.OfCentres(Doubles(width), hasBias: true, _arena);
+        LazyCells batched = DenseCells.Create(rows, shared, width + 1, 1, hasLimits: false, new WorkerTeam(threads), _arena);
+        LazyCells single = new SparseCells(rows, shared, width + 1, 1, isMostlyRare: false, hasLimits: false, _arena);
+        for (int term = 0; term <= width; term++)
+        {
+            var cell = new LazyCell(0, 0, _random.NextSingle(), new CellScales(1 + _random.NextSingle(), _random.NextSingle()));
+            batched.Of(term).Set(0, cell);
+            single.Of(term).Set(0, cell);
+        }
+
+        foreach (LazyCells cells in new[] { batched, single })
+            cells.Step(draws, 0, Steps, new LazyEpoch(Tick: 0.1f, Earlier: 0, Gain: 1, Steps, Averaged: 20));
+
+        Assert.NotEqual(0, single.Of(width).Cell(0).MeanSum, 1e-3);
+        for (int term = 0; term <= width; term++)
+        {
+            Assert.Equal(single.Of(term).Cell(0).Sum, batched.Of(term).Cell(0).Sum, 1e-5);
+            Assert.Equal(single.Of(term).Cell(0).MeanSum, batched.Of(term).Cell(0).MeanSum, 1e-5);
+        }
+    }
+
+    [Fact]
+    public void AWalkEndsInTheValueThatADistanceFallsIn()
+    {
+        double[] values = [.. Enumerable.Range(0, 70).Select(i => (double)(i % 3))];
+        for (double distance = 0.5; distance < 72; distance++)
+        {
+            double left = distance;
+            int place = Vectors.Walk(values, 2, ref left);
+            Assert.Equal(distance, values[2..place].Sum() + left);
+            Assert.InRange(left, 0, place < values.Length ? values[place] : double.MaxValue);
         }
     }
 

@@ -26,6 +26,7 @@ public class AllocationTests
         // Short epochs are many, so that what an outer step allocates is little beside them.
         var options = new Options { L1Regularization = 1e-6, L2Regularization = 0, Route = route, NumberOfThreads = 1 };
         (options.Progress, options.BatchSize, options.StepsPerEpoch) = (progress, batchSize, 8 / batchSize);
+        options.AllowVarianceReduction = batchSize is not null;
 
         // This waits out any collection that an earlier test began.
         GC.Collect();

@@ -191,7 +191,8 @@ public class CheckerTests
             List<double[]> steps = [system.Solve(set.Gather(model.Gradient), 0)];
             while (steps.Count <= 3)
             {
-                double[] correlations = Checker.CheckDualPoint(new DualPoint(model, set, steps), Scratch);
+                if (Checker.CheckDualPoint(new DualPoint(model, set, steps), Scratch) is not { } correlations)
+                    break;
                 steps.Add(system.Solve(Array.ConvertAll(correlations, correlation => -correlation), 0));
             }
         }

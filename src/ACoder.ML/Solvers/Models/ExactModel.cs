@@ -66,11 +66,9 @@ internal sealed class ExactModel
             return double.PositiveInfinity;
         RowShape shape = data.Rows.Shape;
         double share = (columns + 1.0) / (data.Width + 1);
-        double pairsOfScores = shape.Rows * data.Scores * (data.Scores - 1);
-        double matrix = (data.Scores > 1 ? 1 : HessianSum.DoubleCost) * shape.DenseGramCost * share * share
-            + shape.SparseGramCost * Math.Sqrt(share) + pairsOfScores;
         double products = 2 + (shape.SparseCost > shape.DenseCost ? WeakShare * size * share : 0);
-        return matrix + products * shape.Cost + factorisations * FactorCost * Math.Pow(size + data.Scores, 3);
+        return HessianSum.CostOf(data.Rows, columns) + products * shape.Cost
+            + factorisations * FactorCost * Math.Pow(size + data.Scores, 3);
     }
 
     /// <summary>

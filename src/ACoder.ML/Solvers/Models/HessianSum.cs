@@ -7,12 +7,19 @@ namespace ACoder.ML.Solvers;
 
 /// <summary>
 /// Builds the loss's Hessian on some features. It is a sum over pairs of scores, each of which couples its two, so it takes one Gram
-/// matrix of the rows [x, 1] for each pair and nothing in it cancels. A lone score is paired with zero.
+/// matrix of the rows [x, 1] for each pair and nothing in it cancels. A lone score is paired with zero. Dense rows give all the pairs'
+/// matrices at once, as the Gram matrix of [x, 1] ⊗ q, where q is <see cref="Losses.Loss.WriteCouplings"/>'s.
 /// </summary>
 internal sealed class HessianSum : RowSum
 {
-    /// <summary>Dense rows cost this many times as much in double precision as in single.</summary>
-    public const double DoubleCost = 4;
+    // Dense rows cost this many times as much in double precision as in single.
+    private const double DoubleCost = 2;
+
+    // And this many times as much if they are taken entry by entry, as sparse rows are.
+    private const double EntrywiseCost = 16;
+
+    // From this share of nonzeros, the true Hessian takes all rows as dense.
+    private const double DenseShare = 0.25;
 
     // A scale stays within what a float can hold.
     private const double LargestScale = 1e37;
@@ -22,7 +29,7 @@ internal sealed class HessianSum : RowSum
     private readonly Arena _arena;
     private readonly Buffers?[] _buffers;
     private readonly int _terms;
-    private readonly int _run;
+    private readonly bool _isDense;
     private readonly double _rowsPerCurvature = double.PositiveInfinity;
 
     // In single precision the rows are shifted and scaled first, and their weights are shares of this mass.
@@ -38,7 +45,7 @@ internal sealed class HessianSum : RowSum
         _arena = arena;
         _buffers = new Buffers?[point.Rows.Workspace.Team.Size];
         _terms = columns.Count + 1;
-        _run = PairGram.RunFor(Pairs);
+        _isDense = IsDense(point.Rows, columns.Count);
         RelativeCost = relativeCost;
     }
 
@@ -58,14 +65,13 @@ internal sealed class HessianSum : RowSum
         _mass = near.Curvature;
         _rowsPerCurvature = sampleSize / _mass;
         RowShape shape = data.Rows.Shape;
-        if (DoubleCost * shape.DenseGramCost + shape.SparseGramCost < shape.Rows * DenseChunk.GramCostPerRow(data.Width))
+        _isDense = EntrywiseCost * shape.DenseGramCost + shape.SparseGramCost >= shape.Rows * DenseChunk.GramCostPerRow(data.Width);
+        if (!_isDense)
             return;
 
-        _shift = arena.Array<float>(GramPanel.StrideFor(_terms));
-        _scale = arena.Array<float>(_shift.Length);
-        _shift.Span.Clear();
-        _scale.Span.Clear();
-        _scale[columns.Count] = 1;
+        _shift = arena.Array<float>(_terms);
+        _scale = arena.Array<float>(_terms);
+        (_shift[columns.Count], _scale[columns.Count]) = (0, 1);
         for (int a = 0; a < columns.Count; a++)
         {
             // The mean under the residuals is at hand, and is close to the mean under the curvature.
@@ -76,7 +82,7 @@ internal sealed class HessianSum : RowSum
         }
     }
 
-    public override int Length => IsSingle ? GramPanel.LengthFor(_terms, _shift.Length) : _terms * _terms * _run;
+    public override int Length => _terms * _terms * (_isDense ? Scores * Scores : Run);
 
     public override double RelativeCost { get; }
 
@@ -84,7 +90,18 @@ internal sealed class HessianSum : RowSum
 
     private int Scores => _columns.Layout.Scores;
 
-    private int Pairs => Math.Max(Scores * (Scores - 1) / 2, 1);
+    private int Run => PairGram.RunFor(Math.Max(Scores * (Scores - 1) / 2, 1));
+
+    /// <summary>Roughly the processor cycles that the true Hessian takes on so many columns.</summary>
+    public static double CostOf(RowSet rows, int columns)
+    {
+        (RowShape shape, int scores) = (rows.Shape, rows.Layout.Scores);
+        if (IsDense(rows, columns))
+            return DoubleCost * shape.Rows * DenseChunk.GramCostPerRow((columns + 1.0) * scores);
+        double share = (columns + 1.0) / (rows.Width + 1);
+        double pairsOfScores = shape.Rows * scores * (scores - 1);
+        return EntrywiseCost * shape.DenseGramCost * share * share + shape.SparseGramCost * Math.Sqrt(share) + pairsOfScores;
+    }
 
     /// <summary>What has been taken from a feature in every row.</summary>
     public double ShiftOf(int position) => IsSingle ? _shift[position] : 0;
@@ -98,24 +115,24 @@ internal sealed class HessianSum : RowSum
         var sample = new SystematicSample(visit.Index, _rowsPerCurvature);
         for (int i = 0; i < chunk.Rows; i++)
         {
-            double weight = buffers.Weights[0] = sample.WeightOf(curvatures[i]);
+            double weight = sample.WeightOf(curvatures[i]);
             if (weight == 0)
                 continue;
             if (Scores > 1)
-                _point.Loss.WritePairs(chunk, i, buffers.Weights);
+                _point.Loss.WriteCouplings(chunk, i, buffers.Couplings);
+            else if (_isDense)
+                buffers.Couplings[0] = Math.Sqrt(IsSingle ? weight / _mass : weight);
             SparseRow row = chunk.Gather(i, _columns, buffers.Indices, buffers.Values);
-            if (buffers.Panel is { } panel)
-                panel.Add(buffers.Densify(row), _shift, _scale, (float)Math.Sqrt(weight / _mass), sums);
+            if (buffers.Panel is not { } panel)
+                PairGram.Add(buffers.WithIndices(row), _terms, buffers.PairWeights(weight), sums);
+            else if (IsSingle)
+                panel.Add(buffers.Densify(row), _shift, _scale, (float)buffers.Couplings[0], sums);
             else
-                buffers.Gram.Add(row, buffers.Weights, sums);
+                panel.Add(buffers.Densify(row), buffers.Couplings, sums);
         }
     }
 
-    public override void Flush(int worker, NativeVector sums)
-    {
-        _buffers[worker]?.Panel?.Flush(sums);
-        _buffers[worker]?.Gram.Flush(sums);
-    }
+    public override void Flush(int worker, NativeVector sums) => _buffers[worker]?.Panel?.Flush(sums);
 
     /// <summary>Turns the finished sums into the full square matrix of the first terms: the features, with or without the one.</summary>
     [MethodImpl(Compile.Hot)]
@@ -129,7 +146,7 @@ internal sealed class HessianSum : RowSum
         {
             for (int g = 0; g <= f && Scores == 1; g++)
             {
-                double sum = IsSingle ? sums[f * _shift.Length + g] * units[f] * units[g] : SumOf(sums, f, g, 0);
+                double sum = IsSingle ? sums[f * _terms + g] * units[f] * units[g] : SumOf(sums, f, g, 0, 0);
                 matrix[f * terms + g] = matrix[g * terms + f] = sum;
             }
 
@@ -138,21 +155,31 @@ internal sealed class HessianSum : RowSum
         }
     }
 
-    /// <summary>Each product has gone to one side of the diagonal or the other.</summary>
+    private static bool IsDense(RowSet rows, int columns) =>
+        rows.Shape.Entries / rows.Shape.Rows * columns / Math.Max(rows.Width, 1) + 1 >= DenseShare * (columns + 1);
+
+    /// <summary>The sum for two terms and a pair of scores, of which the first is the later.</summary>
     [MethodImpl(Compile.Inline)]
-    private double SumOf(NativeVector sums, int f, int g, int pair) =>
-        sums[(f * _terms + g) * _run + pair] + (f == g ? 0 : sums[(g * _terms + f) * _run + pair]);
+    private double SumOf(NativeVector sums, int f, int g, int first, int second)
+    {
+        if (_isDense)
+            return sums[((Math.Max(f, g) * Scores + first) * _terms + Math.Min(f, g)) * Scores + second];
+
+        // Each product has gone to one side of the diagonal or the other.
+        int pair = first * (first - 1) / 2 + second;
+        return sums[(f * _terms + g) * Run + pair] + (f == g ? 0 : sums[(g * _terms + f) * Run + pair]);
+    }
 
     [MethodImpl(Compile.Hot)]
     private void AssemblePairs(NativeVector sums, int f, int g, Span<double> block, int stride)
     {
         block[0] = 0;
-        for (int first = 1, pair = 0; first < Scores; first++)
+        for (int first = 1; first < Scores; first++)
         {
             block[first * stride + first] = 0;
             for (int second = 0; second < first; second++)
             {
-                double sum = SumOf(sums, f, g, pair++);
+                double sum = SumOf(sums, f, g, first, second);
                 block[first * stride + second] = block[second * stride + first] = -sum;
                 block[first * stride + first] += sum;
                 block[second * stride + second] += sum;
@@ -198,27 +225,43 @@ internal sealed class HessianSum : RowSum
     private sealed class Buffers
     {
         private readonly NativeArray<float> _dense;
+        private readonly NativeArray<int> _counting;
+        private readonly NativeVector _pairs;
 
         public Buffers(HessianSum sum)
         {
-            Indices = sum._arena.Array<int>(sum._terms);
-            Values = sum._arena.Array<float>(Math.Max(sum._terms, sum._shift.Length));
-            Values.Span.Clear();
-            Weights = sum._arena.Zeros(sum._run);
-            Gram = new PairGram(sum._terms, sum.Pairs, sum._arena);
-            Panel = sum.IsSingle ? new GramPanel(sum._terms, sum._shift.Length, sum._arena) : null;
-            _dense = sum._arena.Array<float>(sum._shift.Length);
+            Arena arena = sum._arena;
+            Indices = arena.Array<int>(sum._terms);
+            Values = arena.Array<float>(sum._terms);
+            Couplings = arena.Vector(sum.Scores);
+            Panel = sum._isDense ? new GramPanel(sum._terms * sum.Scores, sum.IsSingle, arena) : null;
+            _dense = arena.Array<float>(sum._terms);
+            _pairs = arena.Zeros(sum._isDense ? 0 : sum.Run);
+            _counting = arena.Array<int>(sum._terms);
+            for (int term = 0; term < _counting.Length; term++)
+                _counting[term] = term;
         }
 
         public NativeArray<int> Indices { get; }
 
         public NativeArray<float> Values { get; }
 
-        public NativeVector Weights { get; }
-
-        public PairGram Gram { get; }
+        public NativeVector Couplings { get; }
 
         public GramPanel? Panel { get; }
+
+        [MethodImpl(Compile.Inline)]
+        public SparseRow WithIndices(SparseRow row) => row.IsDense ? new SparseRow(_counting, Values) : row;
+
+        /// <summary>The curvature of each pair of scores, or that of a lone one.</summary>
+        [MethodImpl(Compile.Inline)]
+        public NativeVector PairWeights(double ofLoneScore)
+        {
+            _pairs[0] = ofLoneScore;
+            for (int first = 1, pair = 0; first < Couplings.Length; pair += first++)
+                Vectors.Map(Couplings[first], Couplings, 0, _pairs.Slice(pair, first));
+            return _pairs;
+        }
 
         [MethodImpl(Compile.Inline)]
         public NativeArray<float> Densify(SparseRow row)

@@ -40,6 +40,9 @@ internal sealed class RowModel : QuadraticModel
 
     public override NativeVector Damping { get; }
 
+    /// <summary>Whether products are in single precision, where the rows have such.</summary>
+    public bool IsSingle { get; init; }
+
     /// <summary>The norm of each feature's optimality violations at the origin.</summary>
     public NativeVector Violations { get; }
 
@@ -49,7 +52,7 @@ internal sealed class RowModel : QuadraticModel
     /// <summary>product = H · step, in a pass over the rows.</summary>
     public void Multiply(NativeVector step, NativeVector product)
     {
-        _product.Step = step;
+        (_product.Step, _product.IsSingle) = (step, IsSingle);
         Rows.Sum(_product, product);
     }
 
@@ -129,6 +132,8 @@ internal sealed class RowModel : QuadraticModel
     {
         public NativeVector Step { get; set; }
 
+        public bool IsSingle { get; set; }
+
         public override int Length => Step.Length;
 
         public override bool TakesTurns => true;
@@ -138,10 +143,10 @@ internal sealed class RowModel : QuadraticModel
         {
             NativeVector changes = visit.RowBuffer();
             point.CurvatureOf(visit);
-            visit.Chunk.Multiply(Step, changes);
+            visit.Chunk.Multiply(Step, changes, IsSingle);
             point.Loss.ApplyCurvature(visit.Chunk, changes);
             visit.WaitForTurn();
-            visit.Chunk.AddTransposed(changes, sums);
+            visit.Chunk.AddTransposed(changes, sums, IsSingle);
         }
     }
 }

@@ -38,7 +38,7 @@ internal sealed class RowModels(TrainingSet data, WorkingSet set) : IDisposable
             _moments = ColumnMoments.OfCurvature(point, _arena);
         }
 
-        return new RowModel(origin, point, _moments, penalty, scratch);
+        return new RowModel(origin, point, _moments, penalty, scratch) { IsSingle = data.Features.SuitSingleProducts };
     }
 
     /// <summary>The work after which a solve should hand back, because its metric is an old one.</summary>

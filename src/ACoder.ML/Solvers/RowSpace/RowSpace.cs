@@ -11,6 +11,9 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class RowSpace : IChunkSink, IParallelJob
 {
+    // The rows whose products with the others are one piece of work.
+    private const int BandHeight = 48;
+
     private readonly RowSet _original;
     private readonly Arena _arena;
     private readonly List<RowChunk> _chunks = [];
@@ -37,9 +40,8 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
                 _rows[next++] = ((DenseChunk)chunk, i);
         }
 
-        int bands = (_count + DenseKernels.Several - 1) / DenseKernels.Several;
-        _products = _arena.Zeros(bands * DenseKernels.Several * _count);
-        original.Workspace.Team.Run(this, bands);
+        _products = _arena.Vector(_count * _count);
+        original.Workspace.Team.Run(this, (_count + BandHeight - 1) / BandHeight);
         Factorise();
         Rows = BuildRows();
     }
@@ -66,44 +68,44 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
 
     void IChunkSink.Add(RowChunk chunk) => _chunks.Add(chunk);
 
-    /// <summary>The inner products of one band of rows. The last band repeats the last row.</summary>
+    /// <summary>The inner products of one band of rows with all up to its end.</summary>
     [MethodImpl(Compile.Hot)]
     void IParallelJob.Run(int item, int worker)
     {
-        _original.Workspace.Checkpoint();
         int width = _original.Width;
-        int top = item * DenseKernels.Several;
-        int end = Math.Min(top + DenseKernels.Several, _count);
-        NativeVector band = _original.Workspace.WorkerSums(worker, DenseKernels.Several * width);
-        NativeVector products = _products.Slice(top * _count, DenseKernels.Several * _count);
-        for (int k = 0; k < DenseKernels.Several; k++)
+        int top = item * BandHeight;
+        int height = Math.Min(BandHeight, _count - top);
+        Arena scratch = _original.Workspace.WorkerScratch(worker);
+        scratch.Reset();
+        NativeVector band = scratch.Vector(width * height);
+        NativeVector centred = scratch.Vector(width);
+        NativeVector ofMeans = scratch.Vector(height);
+        for (int k = 0; k < height; k++)
         {
-            (DenseChunk chunk, int row) = _rows[Math.Min(top + k, end - 1)];
-            NativeVector centred = band.Slice(k * width, width);
             Vectors.Map(-1, _means, 0, centred);
-            chunk.AddRow(row, 1, centred);
-            products.Slice(k * _count, end).Span.Fill(-Vectors.Dot(_means, centred));
+            _rows[top + k].Chunk.AddRow(_rows[top + k].Row, 1, centred);
+            ofMeans[k] = Vectors.Dot(_means, centred);
+            for (int j = 0; j < width; j++)
+                band[j * height + k] = centred[j];
         }
 
-        for (int first = 0; first < end; first += _rows[first].Chunk.Rows)
+        NativeVector products = scratch.Zeros(_count * height);
+        for (int first = 0; first < top + height; first += _rows[first].Chunk.Rows)
         {
-            int count = Math.Min(_rows[first].Chunk.Rows, end - first);
-            _rows[first].Chunk.AddProducts(count, band, products.Slice(first, products.Length - first), _count);
+            _original.Workspace.Checkpoint();
+            Operand rows = _rows[first].Chunk.Matrix;
+            MatrixProduct.InDouble.Add(rows, new Operand(band, width, height), products.Slice(first * height, rows.Rows * height));
+        }
+
+        for (int i = top; i < top + height; i++)
+        {
+            for (int j = 0; j <= i; j++)
+                _products[i * _count + j] = _products[j * _count + i] = products[j * height + i - top] - ofMeans[i - top];
         }
     }
 
     /// <summary>A row's coordinates are its row of the Cholesky factor of X Xᵀ, which is Gram–Schmidt on the rows.</summary>
-    [MethodImpl(Compile.Hot)]
-    private void Factorise()
-    {
-        for (int i = 0; i < _count; i++)
-        {
-            for (int j = 0; j < i; j++)
-                _products[j * _count + i] = _products[i * _count + j];
-        }
-
-        _factor.Factorise(_products, _count, [.. Enumerable.Range(0, _count)], Measure, _original.Workspace);
-    }
+    private void Factorise() => _factor.Factorise(_products, _count, [.. Enumerable.Range(0, _count)], Measure, _original.Workspace);
 
     /// <summary>The result is only a start for the real problem, so the rounded matrix is precise enough.</summary>
     private void Measure(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products)

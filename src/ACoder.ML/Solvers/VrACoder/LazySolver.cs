@@ -12,7 +12,7 @@ internal static class LazySolver
 {
     // A step of 1 / L goes this share of the way to its row's own solution. Steps are stable below two, and longer ones gain more
     // than their noise loses.
-    private const double Relaxation = 1.43;
+    private const double Relaxation = 1.7;
 
     // An epoch gains so much that its first steps would only hold the average back.
     private const double ShareAveraged = 0.6;
@@ -31,7 +31,7 @@ internal static class LazySolver
     private const double LongestEpoch = 3;
 
     // γ over the coefficients' mean ridge. A larger one holds the commonest columns back, and none forgoes the linear rate.
-    private const double ShareOfRidge = 0.4;
+    private const double ShareOfRidge = 0.5;
 
     // A restart comes once A γ passes this. It grows geometrically, and the cells' sums with it.
     private const double LargestGrowth = 1e6;

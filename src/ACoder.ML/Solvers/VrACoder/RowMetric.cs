@@ -27,6 +27,10 @@ internal sealed class RowMetric
     // The biases add this share to the rows' Lipschitz constant. Less slows them down, and more slows the rest.
     private const double BiasShare = 0.28;
 
+    // Beyond this many classes an epoch grows no longer. Their share then grows, up to the last, so that a rare one is still drawn.
+    private const double ManyClasses = 160;
+    private const double MostBiasShare = 1;
+
     // A class whose rows are all but fitted keeps this share of the curvature for its bias.
     private const double LeastBiasShare = 1e-10;
 
@@ -98,7 +102,7 @@ internal sealed class RowMetric
         int scores = model.Layout.Scores;
         NativeVector metric = scores == 1 ? arena.Copy([model.Moments.Mass]) : model.CurvatureOfScores(arena);
         featureLength *= Vectors.Sum(metric) / model.Moments.Mass;
-        double length = BiasShare * featureLength;
+        double length = Math.Clamp(BiasShare * scores / ManyClasses, BiasShare, MostBiasShare) * featureLength;
         Vectors.Map(Math.Min(scores / length, 1), metric, LeastBiasShare * model.Moments.Mass / Math.Max(length, 1), metric);
         return metric;
     }

@@ -89,20 +89,16 @@ internal sealed class RowSampler : RowSum
     {
         int scores = visit.Chunk.Scores;
         int firstRow = _firstRows[visit.Index];
-        double rate = _draws.Length / Lipschitz;
-        double passed = _before[visit.Index] * rate - _offset;
+        double spacing = Lipschitz / _draws.Length;
         int next = FirstDrawOf(visit.Index);
         int end = FirstDrawOf(visit.Index + 1);
-        for (int p = 0; p < constants.Length && next < end; p++)
+        double distance = Math.Max((next + _offset) * spacing - _before[visit.Index], 0);
+        for (int p = 0; next < end && (p = Vectors.Walk(constants, p, ref distance)) < constants.Length; next++, distance += spacing)
         {
-            double width = constants[p] * rate;
-            for (passed += width; next < passed && next < end; next++)
-            {
-                (int row, int first) = scores == 1 ? (p, 0) : Math.DivRem(p, scores);
-                int second = scores == 1 ? -1 : _point.Loss.DrawPartner(visit.Chunk, row, first, (passed - next) / width);
-                double length = lengths[p] + (second < 0 ? 0 : lengths[row * scores + second]);
-                _draws[next] = new Draw(firstRow + row, first, second, (float)(1 / length));
-            }
+            (int row, int first) = scores == 1 ? (p, 0) : Math.DivRem(p, scores);
+            int second = scores == 1 ? -1 : _point.Loss.DrawPartner(visit.Chunk, row, first, distance / constants[p]);
+            double length = lengths[p] + (second < 0 ? 0 : lengths[row * scores + second]);
+            _draws[next] = new Draw(firstRow + row, first, second, (float)(1 / length));
         }
 
         // Rounding can leave the last draw unmade, and it then has no weight.
