@@ -19,6 +19,9 @@ internal sealed unsafe class MatrixProduct<TPrecision, TScalar, TVector> : Matri
 
     private const int TileVectors = 3;
 
+    // A block has a piece of each row of data, which the processor does not see coming. It is asked for this many rows early.
+    private const int RowsAhead = 6;
+
     private interface ITileWidth
     {
         static abstract int Vectors { get; }
@@ -100,7 +103,11 @@ internal sealed unsafe class MatrixProduct<TPrecision, TScalar, TVector> : Matri
                 for (; source.IsDouble && j < end; j += Lanes)
                     *(TVector*)(strip + (j - first)) = TPrecision.Load(doubles + j);
                 for (; j < end; j += Lanes)
+                {
+                    Vectors.Prefetch(floats + RowsAhead * source.Stride + j);
                     *(TVector*)(strip + (j - first)) = TPrecision.Load(floats + j);
+                }
+
                 if (j < source.Columns && j < first + stripWidth)
                     PackTail(source.IsDouble ? doubles + j : floats + j, source, (int)(source.Columns - j), row, strip + (j - first));
             }

@@ -157,11 +157,16 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
         chunk.ClassProbabilities(row)[label] = Overwhelming;
     }
 
+    [MethodImpl(Compile.Hot)]
     public override double Value(ReadOnlySpan<double> scores, double label)
     {
         double largest = Vectors.Largest(scores);
-        double total = 0;
-        for (int k = 0; k < scores.Length; k++)
+        Vector<double> totals = default;
+        int k = 0;
+        for (; k <= scores.Length - Vector<double>.Count; k += Vector<double>.Count)
+            totals += Exponentials.ExpOfNegative(new Vector<double>(largest) - new Vector<double>(scores[k..]));
+        double total = Vector.Sum(totals);
+        for (; k < scores.Length; k++)
             total += Math.Exp(scores[k] - largest);
         return Math.Log(total) + largest - scores[(int)label];
     }

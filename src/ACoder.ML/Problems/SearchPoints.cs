@@ -37,23 +37,23 @@ internal sealed class SearchPoints
     /// Moves to the nearest allowed point to the given one, unless the current point is allowed and better. The coefficients may
     /// have been put together in the trial point's.
     /// </summary>
-    public void Consider(ReadOnlySpan<double> coefficients, Penalty penalty)
+    public void Consider(ReadOnlySpan<double> coefficients, Penalty penalty, bool isRough = false)
     {
-        Place(coefficients, penalty);
+        Place(coefficients, penalty, isRough);
         if (Trial.Objective(penalty) < Current.Objective(penalty) || !penalty.Allows(Current.Coefficients))
             AcceptTrial();
     }
 
     /// <summary>The same, but a first point is taken on trust, which saves the pass for the constant model.</summary>
-    public void StartAt(ReadOnlySpan<double> coefficients, Penalty penalty)
+    public void StartAt(ReadOnlySpan<double> coefficients, Penalty penalty, bool isRough = false)
     {
         if (_current is not null)
         {
-            Consider(coefficients, penalty);
+            Consider(coefficients, penalty, isRough);
             return;
         }
 
-        Place(coefficients, penalty);
+        Place(coefficients, penalty, isRough);
         (_current, Trial) = (Trial, Iterate.Blank(_data.Rows, _data.Loss, _data.Rows.Workspace.Arena));
     }
 
@@ -65,7 +65,7 @@ internal sealed class SearchPoints
     }
 
     [MethodImpl(Compile.Hot)]
-    private void Place(ReadOnlySpan<double> coefficients, Penalty penalty)
+    private void Place(ReadOnlySpan<double> coefficients, Penalty penalty, bool isRough)
     {
         NativeVector candidate = Trial.Coefficients;
         FeatureFacts features = _data.Features;
@@ -82,6 +82,6 @@ internal sealed class SearchPoints
             }
         }
 
-        Trial.Evaluate();
+        Trial.Evaluate(isSingle: isRough && features.SuitSingleProducts);
     }
 }

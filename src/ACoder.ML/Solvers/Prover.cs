@@ -143,7 +143,7 @@ internal sealed class Prover
 
         double cheapCost = Math.Max(CheapPasses * _data.Rows.Shape.Cost, SolverChoice.CheapCost);
         bool isCheap = ExactModel.CostOf(_data, _data.Width) <= cheapCost && !_penalty.IsZero;
-        if (_direct.IsActive || Unpenalised.Count > 0 && (isNear || isDue && isCheap) || _penalty.IsZero && IsProved)
+        if (_direct.IsActive || Unpenalised.Count > 0 && (isNear || isDue && isCheap) || _penalty.IsZero && (IsProved || isNear))
             CheckDirectStep();
     }
 

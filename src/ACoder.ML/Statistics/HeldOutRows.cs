@@ -1,3 +1,4 @@
+using ACoder.ML.Kernels;
 using ACoder.ML.Losses;
 using ACoder.ML.Memory;
 using ACoder.ML.Problems;
@@ -11,9 +12,13 @@ internal readonly record struct ScoredRow(double Label, double Weight, float[] S
 /// <summary>Some rows, on which models are measured under the weights that training gives them.</summary>
 internal sealed class HeldOutRows
 {
+    private const int PanelRows = 128;
+
     private readonly List<(RowChunk Chunk, int Row, double Weight)> _rows = [];
     private readonly Loss _loss;
     private readonly NativeVector _scores;
+    private readonly NativeArray<float> _panel;
+    private readonly NativeVector _panelScores;
 
     [MethodImpl(Compile.Hot)]
     public HeldOutRows(TrainingSet data, Func<int, int, float> weightOf, Arena arena)
@@ -21,6 +26,8 @@ internal sealed class HeldOutRows
         RowSet rows = data.Rows;
         _loss = data.Loss;
         _scores = arena.Vector(data.Scores);
+        if (data.Scores > 1 && rows.Shape.SparseCost == 0)
+            (_panel, _panelScores) = (arena.Array<float>(PanelRows * data.Width), arena.Vector(PanelRows * data.Scores));
         for (int c = 0; c < rows.Chunks.Length; c++)
         {
             RowChunk chunk = rows.Chunks[c];
@@ -50,7 +57,7 @@ internal sealed class HeldOutRows
         {
             (RowChunk chunk, int row, double weight) = _rows[i];
             double label = chunk.Labels[row];
-            chunk.MultiplyRow(row, coefficients, _scores);
+            WriteScores(i, coefficients);
             if (ranks)
                 (scores[i], signedWeights[i]) = (_scores[0], label > 0 ? weight : -weight);
             double exposure = chunk.ExposureOf(row);
@@ -94,6 +101,32 @@ internal sealed class HeldOutRows
         }
 
         return area / (positives * negativesBelow);
+    }
+
+    /// <summary>Takes the rows in order. Dense ones with several scores are gathered, and multiplied a panel at a time.</summary>
+    [MethodImpl(Compile.Inline)]
+    private unsafe void WriteScores(int place, NativeVector coefficients)
+    {
+        (RowChunk chunk, int row, _) = _rows[place];
+        if (_panel.Length == 0)
+        {
+            chunk.MultiplyRow(row, coefficients, _scores);
+            return;
+        }
+
+        (int width, int scores) = (chunk.Width, chunk.Scores);
+        if (place % PanelRows == 0)
+        {
+            int count = Math.Min(PanelRows, _rows.Count - place);
+            for (int i = 0; i < count; i++)
+                ((DenseChunk)_rows[place + i].Chunk).Row(_rows[place + i].Row).CopyTo(_panel.Span[(i * width)..]);
+            _panelScores.Span.Clear();
+            MatrixProduct.InDouble.Add(new(_panel.Pointer(count * width), count, width), new(coefficients, width, scores), _panelScores);
+        }
+
+        _scores.CopyFrom(_panelScores.Slice(place % PanelRows * scores, scores));
+        if (chunk.Layout.HasBias)
+            Vectors.AddScaled(1, coefficients.Slice(width * scores, scores), _scores);
     }
 
     /// <summary>Of equally likely classes, the first.</summary>

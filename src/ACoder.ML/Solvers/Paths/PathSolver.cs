@@ -36,7 +36,7 @@ internal sealed class PathSolver(TrainingSet data, PenaltyShape shape, SolverSet
     {
         Penalty penalty = shape.At(l1Ratio * strength, (1 - l1Ratio) * strength);
         if (histories is [{ Count: > 0 }, ..] && stopping?.IsRough == true && data.Loss.ResidualBound <= 1)
-            _loop.Points.StartAt(Guess(strength, histories), penalty);
+            _loop.Points.StartAt(Guess(strength, histories), penalty, isRough: true);
         else if (histories is [{ Count: > 0 }, ..])
             _loop.Points.Consider(Guess(strength, histories), penalty);
         return _loop.Solve(penalty, (stopping ?? settings) with { Strength = strength });

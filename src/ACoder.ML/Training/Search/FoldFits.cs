@@ -5,8 +5,8 @@ using ACoder.ML.Solvers;
 namespace ACoder.ML.Training.Search;
 
 /// <summary>
-/// Fits every fold at a strength. Folds with one score run side by side, each on its share of the threads, and keep their solvers
-/// where the budget has room. Classes fill the threads by themselves, so those folds take turns in one solver's memory.
+/// Fits every fold at a strength. Folds run side by side, each on its share of the threads, and keep their solvers where the budget
+/// has room. With many weights in each of many classes, they take turns in one solver's memory.
 /// </summary>
 internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
 {
@@ -15,8 +15,9 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
     private const double CheapModel = 3e7;
     private const double CheapModelPasses = 30;
 
-    // So few weights are not worth giving back between strengths.
+    // Weights are not worth giving back between strengths if they are this few, or if the rows have this many entries for each.
     private const int FewWeights = 1 << 14;
+    private const int EntriesPerWeight = 50;
 
     // Neighbouring points differ by about the share that overfitting takes: the weights in use over the rows. A fold's gap may be
     // this much of that, within these.
@@ -24,8 +25,9 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
     private const double FinestTolerance = 1e-5;
     private const double CoarsestTolerance = 3e-3;
 
-    // A search comes back to the neighbours of its best point, so a fold keeps this many solutions.
-    private const int LongestHistory = 3;
+    // A search comes back to the neighbours of its best point, so a fold keeps this many solutions, or more of few weights.
+    private const int UsualHistory = 3;
+    private const int LongestHistory = 12;
 
     // A probe goes to this share of the strength, and is short and rough.
     private const double ProbeShare = 1e-30;
@@ -60,11 +62,13 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
         _recipe = recipe;
         _options = options;
         _settings = recipe.Settings with { Progress = null };
-        int history = (int)Math.Min(LongestHistory, budget / 2 / (sizeof(float) * (long)whole.Layout.Size * folds.Count));
+        bool hasFewWeights = whole.Layout.Size <= Math.Max(FewWeights, whole.Rows.Shape.Entries / EntriesPerWeight);
+        int wanted = hasFewWeights ? LongestHistory : UsualHistory;
+        int history = (int)Math.Min(wanted, budget / 2 / (sizeof(float) * (long)whole.Layout.Size * folds.Count));
         _folds = [.. Enumerable.Range(0, folds.Count).Select(index => new Fold(whole, recipe, folds, index, new PathHistory(history)))];
         _results = new FoldResult[folds.Count];
         long openBytes = folds.Count * whole.Rows.SolveBytesUnder(Workspace.Memory);
-        _stayOpen = (whole.Scores == 1 || whole.Layout.Size <= FewWeights) && openBytes <= budget / 2
+        _stayOpen = (whole.Scores == 1 || hasFewWeights) && openBytes <= budget / 2
             && Workspace.Claim.TryHold(MemoryUse.Folds, openBytes);
     }
 
@@ -116,7 +120,9 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
 
     void IParallelJob.Run(int item, int worker)
     {
-        int threads = _stayOpen ? Math.Max(Workspace.Team.Size / _folds.Length, 1) : Workspace.Team.Size;
+        // The folds of a last round that is not full share all the threads.
+        int inLastRound = _stayOpen ? _folds.Length % Workspace.Team.Size : _folds.Length;
+        int threads = item < _folds.Length - inLastRound ? 1 : Workspace.Team.Size / (_stayOpen ? inLastRound : 1);
         _results[item] = _folds[item].Fit(_strength, _settings, _options.Metric, threads);
         if (!_stayOpen)
             _folds[item].Dispose();
