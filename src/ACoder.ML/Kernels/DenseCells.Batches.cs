@@ -1,105 +1,53 @@
 using System.Runtime.Intrinsics;
-using ACoder.ML.Execution;
 using ACoder.ML.Memory;
 
 namespace ACoder.ML.Kernels;
 
 // Four steps of one score in one sweep, which reads the cells a quarter as often and the rows side by side. With no limits an offset is
 // linear in its sum, so what each step does to the later ones' products follows exactly from the rows' products with each other.
-internal sealed unsafe partial class DenseCells<TSimd, TFloats, TDoubles> : IParallelJob
+internal sealed unsafe partial class DenseCells<TSimd, TFloats, TDoubles>
 {
     private const int BatchSize = 4;
-    private const int BufferCount = 3 * BatchSize;
-
-    // Rows this long are swept in two halves, since each then takes several times as long as handing it to another thread.
-    private const int FewestSharedTerms = 1500;
-
-    private readonly WorkerTeam _team;
-    private readonly NativeArray<Products> _products;
-
-    // A sweep adds the last batch's changes, takes this one's products, and asks memory for the next one's rows.
-    private Batch _last, _current, _next;
-    private LazyEpoch _epoch;
-
-    /// <summary>Takes as many whole batches as there are, and returns the step after them.</summary>
-    [MethodImpl(Compile.Hot)]
-    private int StepBatches(NativeArray<Draw> draws, int from, int to, LazyEpoch epoch)
-    {
-        (_epoch, _last, _current) = (epoch, default, BatchAt(draws, from, to));
-        for (; _current.IsPresent; from += BatchSize)
-        {
-            _next = BatchAt(draws, from + BatchSize, to);
-            _team.Run(this, _products.Length);
-            _current.Changes = ChangesAt(draws, from, epoch.Gain);
-            (_last, _current) = (_current, _next);
-        }
-
-        _team.Run(this, _products.Length);
-        return from;
-    }
 
     [MethodImpl(Compile.Hot)]
-    void IParallelJob.Run(int item, int worker)
+    private void StepBatch(NativeArray<Draw> draws, int step, LazyEpoch epoch)
     {
-        nint from = _vectors * item / _products.Length, to = _vectors * (item + 1) / _products.Length;
-        if (_last.IsPresent)
-        {
-            nint whole = Math.Clamp(_last.WholeVectors, from, to);
-            int step = _last.Step;
-            Vector128<float> ofMean = _last.Changes * Vector128.Create(
-                _epoch.ShareOfMean(step), _epoch.ShareOfMean(step + 1), _epoch.ShareOfMean(step + 2), _epoch.ShareOfMean(step + 3));
-            AddRows(_last.Buffers, _last.Buffers, whole, to, _last.Changes, ofMean);
-            AddRows(_last.Stored, _current.Stored, from, whole, _last.Changes, ofMean);
-        }
+        // Dense rows' whole vectors are read where they are stored, and the rest from buffers.
+        FourRows rows = RowsAt(draws, step, out nint whole);
+        FourRows next = RowsAt(draws, Math.Min(step + BatchSize, draws.Length - BatchSize), out _);
+        var rest = new FourRows(
+            Buffer(draws, step, whole), Buffer(draws, step + 1, whole), Buffer(draws, step + 2, whole), Buffer(draws, step + 3, whole));
+        Products products = default;
+        AddProducts(rows, next, 0, whole, step, epoch, ref products);
+        AddProducts(rest, rest, whole, _vectors, step, epoch, ref products);
 
-        if (_current.IsPresent)
-        {
-            nint whole = Math.Clamp(_current.WholeVectors, from, to);
-            Products products = default;
-            AddProducts(_current.Stored, _next.Stored, from, whole, ref products);
-            AddProducts(_current.Buffers, _current.Buffers, whole, to, ref products);
-            _products[item] = products;
-        }
-    }
-
-    /// <summary>Each step's change, from its products and the changes before it.</summary>
-    [MethodImpl(Compile.Inline)]
-    private Vector128<float> ChangesAt(NativeArray<Draw> draws, int step, float gain)
-    {
-        (Products first, Products second) = (_products[0], _products.Length > 1 ? _products[1] : default);
-        Vector128<float> gains = -gain * Vector128.Create(
+        Vector128<float> gains = -epoch.Gain * Vector128.Create(
             draws[step].InverseLength, draws[step + 1].InverseLength, draws[step + 2].InverseLength, draws[step + 3].InverseLength);
-        Vector128<float> changes = gains * (first.OfOffsets + second.OfOffsets);
-        changes += gains * (first.WithA + second.WithA) * changes[0];
-        changes += gains * (first.WithB + second.WithB) * changes[1];
-        return changes + gains * (first.WithC + second.WithC) * changes[2];
+        Vector128<float> changes = gains * products.OfOffsets;
+        changes += gains * products.WithA * changes[0];
+        changes += gains * products.WithB * changes[1];
+        changes += gains * products.WithC * changes[2];
+        Vector128<float> ofMean = changes * Vector128.Create(
+            epoch.ShareOfMean(step), epoch.ShareOfMean(step + 1), epoch.ShareOfMean(step + 2), epoch.ShareOfMean(step + 3));
+        AddRows(rest, rest, whole, _vectors, changes, ofMean);
+        AddRows(rows, next, 0, whole, changes, ofMean);
     }
 
-    [MethodImpl(Compile.Hot)]
-    private Batch BatchAt(NativeArray<Draw> draws, int step, int end)
+    [MethodImpl(Compile.Inline)]
+    private FourRows RowsAt(NativeArray<Draw> draws, int step, out nint wholeVectors)
     {
-        if (step + BatchSize > end)
-            return default;
-        for (int place = 0; place < BatchSize; place++)
-            Prefetch(_rows, draws, step + place);
         SparseRow a = _rows[draws[step].Row], b = _rows[draws[step + 1].Row];
         SparseRow c = _rows[draws[step + 2].Row], d = _rows[draws[step + 3].Row];
-        nint whole = a.IsDense && b.IsDense && c.IsDense && d.IsDense ? a.Count / Lanes : 0;
-        return new Batch
-        {
-            IsPresent = true,
-            Step = step,
-            WholeVectors = whole,
-            Stored = new((TFloats*)a.Values, (TFloats*)b.Values, (TFloats*)c.Values, (TFloats*)d.Values),
-            Buffers = new(Buffer(a, step, whole), Buffer(b, step + 1, whole), Buffer(c, step + 2, whole), Buffer(d, step + 3, whole)),
-        };
+        wholeVectors = a.IsDense && b.IsDense && c.IsDense && d.IsDense ? a.Count / Lanes : 0;
+        return new FourRows((TFloats*)a.Values, (TFloats*)b.Values, (TFloats*)c.Values, (TFloats*)d.Values);
     }
 
     /// <summary>Writes a step's row to its buffer, from a vector on.</summary>
     [MethodImpl(Compile.Inline)]
-    private TFloats* Buffer(SparseRow stored, int step, nint from)
+    private TFloats* Buffer(NativeArray<Draw> draws, int step, nint from)
     {
-        TFloats* row = (TFloats*)_buffers.Pointer(_buffers.Length) + step % BufferCount * _vectors;
+        SparseRow stored = _rows[draws[step].Row];
+        TFloats* row = (TFloats*)_buffers.Pointer(_buffers.Length) + step % BatchSize * _vectors;
         for (nint v = from; v < _vectors; v++)
             row[v] = default;
         for (nint p = from * Lanes; p < stored.Count; p++)
@@ -109,13 +57,13 @@ internal sealed unsafe partial class DenseCells<TSimd, TFloats, TDoubles> : IPar
 
     /// <summary>It asks memory for two of the next rows, and <see cref="AddRows"/> for the others.</summary>
     [MethodImpl(Compile.Hot)]
-    private void AddProducts(FourRows rows, FourRows next, nint from, nint to, ref Products products)
+    private void AddProducts(FourRows rows, FourRows next, nint from, nint to, int step, in LazyEpoch epoch, ref Products products)
     {
         nint run = _vectors;
         TFloats* cells = (TFloats*)Cells, shared = (TFloats*)_shared.Pointer(_shared.Length);
-        LazyClock clock = _epoch.ClockAt(_current.Step);
-        TFloats minusElapsed = TSimd.Broadcast(-clock.Elapsed), minusTick = TSimd.Broadcast(-_epoch.Tick);
-        TFloats total = TSimd.Broadcast(clock.Total), tick = TSimd.Broadcast(_epoch.Tick);
+        LazyClock clock = epoch.ClockAt(step);
+        TFloats minusElapsed = TSimd.Broadcast(-clock.Elapsed), minusTick = TSimd.Broadcast(-epoch.Tick);
+        TFloats total = TSimd.Broadcast(clock.Total), tick = TSimd.Broadcast(epoch.Tick);
         TFloats ofA = default, ofB = default, ofC = default, ofD = default;
         TFloats ab = default, ac = default, bc = default, ad = default, bd = default, cd = default;
         for (nint v = from; v < to; v++)
@@ -163,16 +111,6 @@ internal sealed unsafe partial class DenseCells<TSimd, TFloats, TDoubles> : IPar
             cells[v] = toSum.AddTo(cells[v], a, b, c, d);
             cells[run + v] = toMean.AddTo(cells[run + v], a, b, c, d);
         }
-    }
-
-    /// <summary>Dense rows' whole vectors are read where they are stored, and the rest from buffers.</summary>
-    private struct Batch
-    {
-        public bool IsPresent;
-        public int Step;
-        public nint WholeVectors;
-        public FourRows Stored, Buffers;
-        public Vector128<float> Changes;
     }
 
     private readonly struct FourRows(TFloats* a, TFloats* b, TFloats* c, TFloats* d)

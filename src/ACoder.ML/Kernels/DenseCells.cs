@@ -1,17 +1,15 @@
 using System.Numerics;
 using System.Runtime.Intrinsics;
-using ACoder.ML.Execution;
 using ACoder.ML.Memory;
 
 namespace ACoder.ML.Kernels;
 
 internal static class DenseCells
 {
-    public static LazyCells Create(
-        NativeArray<SparseRow> rows, SparseRow shared, int terms, int scores, bool hasLimits, WorkerTeam team, Arena arena) =>
+    public static LazyCells Create(NativeArray<SparseRow> rows, SparseRow shared, int terms, int scores, bool hasLimits, Arena arena) =>
         Simd512.IsSupported
-            ? new DenseCells<Simd512, Vector512<float>, Vector512<double>>(rows, shared, terms, scores, hasLimits, team, arena)
-            : new DenseCells<SimdPortable, Vector<float>, Vector<double>>(rows, shared, terms, scores, hasLimits, team, arena);
+            ? new DenseCells<Simd512, Vector512<float>, Vector512<double>>(rows, shared, terms, scores, hasLimits, arena)
+            : new DenseCells<SimdPortable, Vector<float>, Vector<double>>(rows, shared, terms, scores, hasLimits, arena);
 }
 
 /// <summary>Cells for dense rows. Each score has a run of each field, so that a step goes a vector of terms at a time.</summary>
@@ -24,18 +22,15 @@ internal sealed unsafe partial class DenseCells<TSimd, TFloats, TDoubles> : Lazy
     private readonly int _vectors;
     private readonly NativeArray<float> _shared;
 
-    /// <summary>The row in hand, with the shared entries added; or the rows of three batches, without them.</summary>
+    /// <summary>The row in hand, with the shared entries added; or the rows of a batch, without them.</summary>
     private readonly NativeArray<float> _buffers;
 
-    public DenseCells(
-        NativeArray<SparseRow> rows, SparseRow shared, int terms, int scores, bool hasLimits, WorkerTeam team, Arena arena)
+    public DenseCells(NativeArray<SparseRow> rows, SparseRow shared, int terms, int scores, bool hasLimits, Arena arena)
         : base(checked(Padded(terms) * scores * Fields), hasLimits, (1, Padded(terms) * Fields, Padded(terms)), arena)
     {
         _rows = rows;
-        _team = team;
-        _products = arena.Array<Products>(terms >= FewestSharedTerms ? 2 : 1);
         _vectors = Padded(terms) / Lanes;
-        _buffers = arena.Array<float>(BufferCount * Padded(terms));
+        _buffers = arena.Array<float>(BatchSize * Padded(terms));
         _shared = arena.Array<float>(Padded(terms));
         _shared.Span.Clear();
         shared.AddTo(_shared);
@@ -72,8 +67,8 @@ internal sealed unsafe partial class DenseCells<TSimd, TFloats, TDoubles> : Lazy
     [MethodImpl(Compile.Hot)]
     protected override void Step<TKind>(NativeArray<Draw> draws, int from, int to, LazyEpoch epoch)
     {
-        if (!HasLimits && draws[from].Second < 0)
-            from = StepBatches(draws, from, to, epoch);
+        for (; !HasLimits && from <= to - BatchSize && draws[from].Second < 0; from += BatchSize)
+            StepBatch(draws, from, epoch);
         for (int step = from; step < to; step++)
         {
             Prefetch(_rows, draws, step);

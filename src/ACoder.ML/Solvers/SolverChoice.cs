@@ -20,9 +20,12 @@ internal sealed class SolverChoice(TrainingSet data, Penalty penalty, SolverSett
     // The work for each row of a product.
     private const double RowCost = 10;
 
-    // A first solve on the rows takes about this many products: by A-CODER, and at least by VR-A-CODER.
+    // A first solve on the rows takes about this many products: by A-CODER, and at least by VR-A-CODER, whose
+    // steps on dense rows are dear beside a product, and dearer under L1 or bounds.
     private const double FirstProducts = 21;
     private const double FirstLazyProducts = 8;
+    private const double FirstDenseLazyProducts = 40;
+    private const double FirstDenseLimitedProducts = 100;
 
     // The solves to come are taken to need this share of the work so far, beyond that.
     private const double ShareOfPast = 0.25;
@@ -127,7 +130,9 @@ internal sealed class SolverChoice(TrainingSet data, Penalty penalty, SolverSett
     private double FirstWork(WorkingSet set)
     {
         RowShape shape = data.Rows.Shape;
-        double products = OnRows(set) == Method.Products || shape.DenseCost > shape.SparseCost ? FirstProducts : FirstLazyProducts;
+        double ofDenseSteps = penalty.IsSmooth ? FirstDenseLazyProducts : FirstDenseLimitedProducts;
+        double ofSteps = shape.DenseCost > shape.SparseCost ? ofDenseSteps : FirstLazyProducts;
+        double products = OnRows(set) == Method.Products ? FirstProducts : ofSteps;
         return (set.Columns.IsIdentity ? 0 : shape.Cost) + products * (shape.Cost * set.ShareOfEntries + RowCost * shape.Rows);
     }
 

@@ -95,10 +95,10 @@ public sealed unsafe class KernelTests : IDisposable
     }
 
     [Theory]
-    [InlineData(40, 1)]
-    [InlineData(1603, 1)]
-    [InlineData(1603, 2)]
-    public void DenseStepsInBatchesAreThoseTakenOneByOne(int width, int threads)
+    [InlineData(5)]
+    [InlineData(32)]
+    [InlineData(203)]
+    public void DenseStepsInBatchesAreThoseTakenOneByOne(int width)
     {
         const int Steps = 43;
         NativeArray<int> counting = _arena.Array<int>(width);
@@ -112,7 +112,7 @@ public sealed unsafe class KernelTests : IDisposable
         }
 
         SparseRow shared = SparseRow.OfCentres(Doubles(width), hasBias: true, _arena);
-        LazyCells batched = DenseCells.Create(rows, shared, width + 1, 1, hasLimits: false, new WorkerTeam(threads), _arena);
+        LazyCells batched = DenseCells.Create(rows, shared, width + 1, 1, hasLimits: false,  _arena);
         LazyCells single = new SparseCells(rows, shared, width + 1, 1, isMostlyRare: false, hasLimits: false, _arena);
         for (int term = 0; term <= width; term++)
         {

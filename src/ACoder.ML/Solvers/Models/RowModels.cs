@@ -11,13 +11,17 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class RowModels(TrainingSet data, WorkingSet set) : IDisposable
 {
-    // After a solve of more epochs than this, new ones are cheap beside it, and may be what it lacked.
-    private const int MostEpochs = 2;
+    // After a solve of more epochs than this, new ones are cheap beside it, and may be what it lacked. Dense columns have
+    // the same rows, so their curvatures change alike, and a metric lasts longer.
+    private const int MostSparseEpochs = 2;
+    private const int MostDenseEpochs = 20;
 
     private readonly Arena _arena = new();
     private ColumnMoments _moments;
     private RowMetric? _metric;
     private NativeVector _lastSteps;
+
+    private int MostEpochs => data.Rows.Shape.SparseCost > 0 ? MostSparseEpochs : MostDenseEpochs;
 
     /// <param name="at">The point.</param>
     /// <param name="penalty">The penalty on the working set.</param>

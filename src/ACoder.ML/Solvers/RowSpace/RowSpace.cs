@@ -12,7 +12,7 @@ namespace ACoder.ML.Solvers;
 internal sealed class RowSpace : IChunkSink, IParallelJob
 {
     // The rows whose products with the others are one piece of work.
-    private const int BandHeight = 48;
+    private const int BandHeight = 24;
 
     private readonly RowSet _original;
     private readonly Arena _arena;

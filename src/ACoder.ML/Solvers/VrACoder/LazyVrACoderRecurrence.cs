@@ -69,11 +69,10 @@ internal sealed partial class LazyVrACoderRecurrence
 
         NativeArray<SparseRow> rows = model.Rows.Locate(arena);
         SparseRow shared = SparseRow.OfCentres(metric.Centres, layout.HasBias && penalty.Groups is null, arena);
-        WorkerTeam team = model.Workspace.Team;
         bool isMostlyRare = model.Rows.Shape.Entries < (double)MostEntriesPerRareTerm * layout.Size;
         _cells = penalty.Groups is not null
             ? new GroupCells(rows, shared, layout.Width, layout.Terms, layout.Scores, penalty.MayShrink, arena)
-            : metric.IsDense ? DenseCells.Create(rows, shared, layout.Terms, layout.Scores, !penalty.IsSmooth, team, arena)
+            : metric.IsDense ? DenseCells.Create(rows, shared, layout.Terms, layout.Scores, !penalty.IsSmooth, arena)
             : new SparseCells(rows, shared, layout.Terms, layout.Scores, isMostlyRare, !penalty.IsSmooth, arena);
     }
 
