@@ -18,6 +18,7 @@ const string Usage = """
            [--budget seconds] [--set Option=value,Option=value]
     scale [<data folder> --text]                                          threads, memory, more rows, hashed features
     classes                                                               the same for many classes
+    dense                                                                 the same for wide dense rows
     stream [--rows 20000000] [--filter regex]                             rows beyond memory, beside L-BFGS
     cluster                                                               two MPI ranks beside one
     kernels                                                               products with a vector, beside the memory's limit
@@ -44,6 +45,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "builds" => BuildsBenchmark.Run,
     "scale" => ScaleBenchmark.Run,
     "classes" => _ => ClassesBenchmark.Run(),
+    "dense" => _ => DenseBenchmark.Run(),
     "stream" => StreamingBenchmark.Run,
     "cluster" => _ => ClusterBenchmark.Run(),
     "paper" => PaperExperiments.Run,
@@ -56,6 +58,7 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     FirstFit.Command => FirstFit.RunChild,
     ScaleBenchmark.ChildCommand => ScaleBenchmark.RunChild,
     ClassesBenchmark.ChildCommand => ClassesBenchmark.RunChild,
+    DenseBenchmark.ChildCommand => DenseBenchmark.RunChild,
     StreamingBenchmark.ChildCommand => StreamingBenchmark.RunChild,
     ClusterBenchmark.ChildCommand => _ => ClusterBenchmark.RunChild(),
     _ => null,

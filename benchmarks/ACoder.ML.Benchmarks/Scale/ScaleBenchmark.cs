@@ -1,4 +1,3 @@
-using System.Diagnostics;
 
 namespace ACoder.ML.Benchmarks.Scale;
 
@@ -49,17 +48,13 @@ internal static class ScaleBenchmark
 
         // A small fit first, so that the compiler's memory is not counted.
         trainer.Fit(Generated.Keep(Generated.Dense(500, 10)).View(ml));
-        GC.Collect(2, GCCollectionMode.Aggressive, blocking: true, compacting: true);
-        if (OperatingSystem.IsLinux())
-            File.WriteAllText("/proc/self/clear_refs", "5");
-        long before = Environment.WorkingSet;
-        TrainingReport report = trainer.Fit(data.View(ml)).Report;
-        long peak = Process.GetCurrentProcess().PeakWorkingSet64;
-        if (!report.Converged)
+        TrainingReport? report = null;
+        long peak = Measure.PeakGrowth(() => report = trainer.Fit(data.View(ml)).Report);
+        if (!report!.Converged)
             throw new InvalidOperationException(report.ToString());
         Console.WriteLine(
             $"{Measure.Best(() => Measure.Seconds(() => trainer.Fit(data.View(ml))), known: report.Elapsed.TotalSeconds)} {compact} " +
-            $"{peak - before}");
+            $"{peak}");
     }
 
     private static void CompareThreads(Dataset data)

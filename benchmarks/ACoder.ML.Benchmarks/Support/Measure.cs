@@ -37,6 +37,17 @@ internal static class Measure
         return known;
     }
 
+    /// <summary>How far resident memory rises above where it is, while some work runs.</summary>
+    public static long PeakGrowth(Action work)
+    {
+        GC.Collect(2, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+        if (OperatingSystem.IsLinux())
+            File.WriteAllText("/proc/self/clear_refs", "5");
+        long before = Environment.WorkingSet;
+        work();
+        return Process.GetCurrentProcess().PeakWorkingSet64 - before;
+    }
+
     public static double GeometricMean(IEnumerable<double> values) =>
         Math.Exp(values.Select(value => Math.Log(value)).DefaultIfEmpty(double.NaN).Average());
 
