@@ -1,4 +1,5 @@
 # Writes embeddings.tsv: the first 1,000 tickets as vectors of length one, by latent semantic analysis of their words.
+# Run it from this folder.
 tickets <- read.delim("tickets.tsv")[1:1000, ]
 words <- strsplit(tickets$Text, " ")
 counts <- unclass(table(rep(seq_along(words), lengths(words)), unlist(words)))

@@ -6,7 +6,7 @@ namespace ACoder.ML.Benchmarks.Kernels;
 /// <summary>
 /// The single-precision matrix product beside OpenBLAS's, each on one thread. Ours takes the rows a chunk at a time, as a fit does.
 /// </summary>
-internal static unsafe class ProductBenchmark
+internal static class ProductBenchmark
 {
     private const int ChunkRows = 256, ChunkValues = 256 << 10;
 
@@ -27,7 +27,7 @@ internal static unsafe class ProductBenchmark
             double Time(int height, Action<Operand> multiply) => Measure.Best(() => Measure.Seconds(() =>
             {
                 for (int top = 0; top < rows; top += height)
-                    multiply(new Operand(x.Pointer(x.Length), rows, width).Block(top, 0, height, width));
+                    multiply(new Operand(x, rows, width).Block(top, 0, height, width));
             }));
 
             int chunk = Math.Min(ChunkRows, ChunkValues / width);

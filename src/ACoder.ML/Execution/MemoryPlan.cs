@@ -30,6 +30,10 @@ internal sealed class MemoryPlan
     // A thread has a few buffers as long as a chunk's scores.
     private const long BytesPerThreadScore = 4 * 2048 * sizeof(double);
 
+    // With several scores, a dense chunk and the packed blocks of its products take up to this much more.
+    private const long BytesPerThreadFeature = 2 << 10;
+    private const long MostThreadFeatureBytes = 2 << 20;
+
     // The sums for both storages, a worker's copy, and the finished matrix twice; or an exact model's two and their factors.
     private const long BytesPerGramEntry = 36;
 
@@ -53,6 +57,7 @@ internal sealed class MemoryPlan
         _gramBytes = MatrixBytes(gram);
         _perThread = (1 << 20) + BytesPerThreadScore * (scores - 1)
             + 16 * Math.Max(scores > 1 ? Math.Min(weights, LongestSumOfScores) : weights, gram * gram);
+        _perThread += scores > 1 ? Math.Min(BytesPerThreadFeature * width, MostThreadFeatureBytes) : 0;
         long forThreads = Math.Min(_spare / 8, WorkerTeam.MaximumSize * _perThread);
         MostThreads = (int)Math.Clamp(1 + forThreads / _perThread, 1, WorkerTeam.MaximumSize);
         _workingBudget = _spare - forThreads - _gramBytes;

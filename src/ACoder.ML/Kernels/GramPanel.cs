@@ -51,7 +51,7 @@ internal sealed unsafe class GramPanel(int width, bool isSingle, Arena arena)
 
     public void Flush(NativeVector gram)
     {
-        Operand rows = isSingle ? new(_singles.Pointer(_rows * width), _rows, width) : new(_doubles, _rows, width);
+        Operand rows = isSingle ? new(_singles, _rows, width) : new(_doubles, _rows, width);
         MatrixProduct.In(isSingle).AddGram(rows, gram);
         _rows = 0;
     }

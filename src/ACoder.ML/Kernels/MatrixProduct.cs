@@ -11,6 +11,10 @@ internal readonly unsafe struct Operand
     {
     }
 
+    public Operand(NativeArray<float> values, int rows, int columns) : this(values.Pointer(rows * columns), rows, columns)
+    {
+    }
+
     public Operand(NativeVector values, int rows, int columns) : this(values.Pointer(rows * columns), true, rows, columns, columns)
     {
     }

@@ -105,7 +105,7 @@ internal sealed class HeldOutRows
 
     /// <summary>Takes the rows in order. Dense ones with several scores are gathered, and multiplied a panel at a time.</summary>
     [MethodImpl(Compile.Inline)]
-    private unsafe void WriteScores(int place, NativeVector coefficients)
+    private void WriteScores(int place, NativeVector coefficients)
     {
         (RowChunk chunk, int row, _) = _rows[place];
         if (_panel.Length == 0)
@@ -121,7 +121,7 @@ internal sealed class HeldOutRows
             for (int i = 0; i < count; i++)
                 ((DenseChunk)_rows[place + i].Chunk).Row(_rows[place + i].Row).CopyTo(_panel.Span[(i * width)..]);
             _panelScores.Span.Clear();
-            MatrixProduct.InDouble.Add(new(_panel.Pointer(count * width), count, width), new(coefficients, width, scores), _panelScores);
+            MatrixProduct.InDouble.Add(new(_panel, count, width), new(coefficients, width, scores), _panelScores);
         }
 
         _scores.CopyFrom(_panelScores.Slice(place % PanelRows * scores, scores));

@@ -31,8 +31,8 @@ internal static class EarlyCompilation
             : [DenseKernels.Best.GetType(), loss, typeof(Vectors), typeof(Penalty), typeof(Checker)];
         Type[] onMatrices =
         [
-            typeof(HessianSum), typeof(GramMatrix), typeof(ScaledVariables), typeof(TiledMatrix), typeof(RestartedSolver),
-            typeof(ACoderSolver), typeof(ACoderRecurrence), typeof(RoundedModel),
+            typeof(HessianSum), MatrixProduct.InSingle.GetType(), typeof(GramMatrix), typeof(ScaledVariables), typeof(TiledMatrix),
+            typeof(RestartedSolver), typeof(ACoderSolver), typeof(ACoderRecurrence), typeof(RoundedModel),
         ];
         Type[] types =
         [

@@ -58,6 +58,20 @@ public class DenseRowsTests
     }
 
     [Fact]
+    public void StreamedAndPartlySparseRowsReachTheSameOptimum()
+    {
+        Problem problem = new Problem(DenseData.Classes(12_000, 150, 9)).Map((row, i) =>
+            (row.Label, [.. row.Features.DenseValues().Select((value, j) => i < 3000 && (i + j) % 8 > 0 ? 0 : value)]));
+        IFittedTransformer inMemory = problem.Fit();
+
+        IFittedTransformer streamed = problem.Fit(options => options.MaximumMemoryBytes = 5 << 20);
+
+        Assert.NotEqual(RowStorage.Memory, streamed.Report.Storage);
+        problem.AssertCertified(streamed, inMemory.Report.Objective);
+        problem.AssertCertified(inMemory, streamed.Report.Objective);
+    }
+
+    [Fact]
     public void HundredsOfRareClassesAreProvedInFewPasses()
     {
         var problem = new Problem(DenseData.Classes(3000, 48, 400));
