@@ -13,7 +13,7 @@ namespace ACoder.ML.Solvers;
 internal sealed class RowMetric
 {
     // That share: under a ridge, and under L1, whose working set has fewer stand-ins.
-    private const double RidgeShare = 0.002;
+    private const double RidgeShare = 0.0005;
     private const double SelectedShare = 0.01;
 
     // A column whose rows are all but fitted keeps this share of its variance, and at least what a float can hold. One huge cell
