@@ -103,7 +103,7 @@ public abstract class LinearTrainerOptions
     public SolverRoute Route { get; set; }
 
     /// <summary>
-    /// Whether <c>ACoder()</c> may hand subproblems on sparse rows to VR-A-CODER, where that is less work. It draws from a
+    /// Whether <c>ACoder()</c> may hand subproblems to VR-A-CODER, where that is less work. It draws from a
     /// fixed seed, so the model is still the same on every run. False keeps the fit to A-CODER alone.
     /// </summary>
     public bool AllowVarianceReduction { get; set; } = true;
