@@ -135,7 +135,7 @@ internal sealed unsafe class ChunkBuilder : IDisposable
     }
 
     [MethodImpl(Compile.Inline)]
-    private bool IsDense(long nonzeros, long entries) => 3 * nonzeros >= DenseThirds * entries;
+    private static bool IsDense(long nonzeros, long entries) => 3 * nonzeros >= DenseThirds * entries;
 
     [MethodImpl(Compile.Inline)]
     private int StageSparse(ReadOnlySpan<float> values, ReadOnlySpan<int> indices, int start)

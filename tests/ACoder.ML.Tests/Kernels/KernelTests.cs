@@ -112,7 +112,7 @@ public sealed unsafe class KernelTests : IDisposable
         }
 
         SparseRow shared = SparseRow.OfCentres(Doubles(width), hasBias: true, _arena);
-        LazyCells batched = DenseCells.Create(rows, shared, width + 1, 1, hasLimits: false,  _arena);
+        LazyCells batched = DenseCells.Create(rows, shared, width + 1, 1, hasLimits: false, _arena);
         LazyCells single = new SparseCells(rows, shared, width + 1, 1, isMostlyRare: false, hasLimits: false, _arena);
         for (int term = 0; term <= width; term++)
         {
