@@ -11,6 +11,13 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class DualFeasibility
 {
+    // A weight that has yet to change its sign must shrink first. So the steps wait for a point this close, as a share of the
+    // objective, however loose the tolerance; and after this many in a row, one is free again.
+    public const double LargestGap = 1e-3;
+    private const int MostInARow = 5;
+
+    private int _inARow;
+
     // The weights' own shares must add up to less than this share of the allowed gap. It halves whenever that has not been enough.
     private double _shareOfGap = 1;
 
@@ -30,7 +37,8 @@ internal sealed class DualFeasibility
             ? model is RowModel { Layout.Scores: 1 } && penalty.HasKinks
             : method == Method.Lazy && progress.Unpenalised?.Count is not > 0;
         double complementarity = isPossible ? ComplementarityOf(model, penalty, arena) : 0;
-        bool isDue = complementarity > 0 && complementarity < _shareOfGap * progress.AllowedGap;
+        bool isDue = complementarity > 0 && complementarity < _shareOfGap * progress.AllowedGap && _inARow < MostInARow;
+        _inARow = isDue ? _inARow + 1 : 0;
         _shareOfGap /= IsActive && !isDue ? 2 : 1;
         IsActive = isDue;
         if (!IsActive)

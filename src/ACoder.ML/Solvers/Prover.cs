@@ -86,8 +86,11 @@ internal sealed class Prover
 
     public ColumnSet Unpenalised => _unpenalised.Columns;
 
-    public Assessment Assess(bool isStalled) =>
-        new(Reduction, isStalled, Unpenalised, isStalled ? 0 : _goal * _checker.Allowed(_objective));
+    public Assessment Assess(bool isStalled)
+    {
+        double allowed = Math.Min(_goal * _checker.Allowed(_objective), DualFeasibility.LargestGap * _objective);
+        return new(Reduction, isStalled, Unpenalised, isStalled ? 0 : allowed);
+    }
 
     /// <summary>Under L1 alone the gap falls in proportion to the optimality violation, and otherwise as its square.</summary>
     private double Reduction => 1 / (_penalty.IsZero || _penalty.HasRidge ? Math.Sqrt(Excess) : Excess);

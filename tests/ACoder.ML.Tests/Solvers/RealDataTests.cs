@@ -28,4 +28,20 @@ public class RealDataTests
             Assert.All(model.Report.History, entry => Assert.True(entry.DualityGap >= entry.Objective - optimum - TableError));
         }
     }
+
+    [RealDataFact]
+    public void ALooserToleranceTakesNoLonger()
+    {
+        var ml = new MLContext(seed: 1);
+        IDataView data = ml.Data.Cache(Benchmarks.Support.Pipelines.Open(ml, RealData.Folder, "amazon-onehot"));
+        TrainingReport Fit(double tolerance) => ml.BinaryClassification.Trainers
+            .ACoder(new Options { L1Regularization = 3e-5, L2Regularization = 0, ConvergenceTolerance = tolerance }).Fit(data).Report;
+
+        int usual = Fit(1e-6).Iterations;
+        Assert.All([0.5, 0.1, 1e-2, 1e-3], tolerance =>
+        {
+            TrainingReport report = Fit(tolerance);
+            Assert.True(report.Converged && report.Iterations <= usual, report.ToString());
+        });
+    }
 }
