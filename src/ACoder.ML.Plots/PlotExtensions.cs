@@ -31,7 +31,7 @@ public static class PlotExtensions
         }
 
         AddLine("duality gap", entry => entry.DualityGap);
-        AddLine("distance from the final objective", entry => entry.Objective - last);
+        AddLine("distance from the final objective", entry => Math.Abs(entry.Objective - last));
         Style.ShowPowers(plot.Axes.Left, logarithms);
         plot.Axes.Bottom.TickGenerator = new NumericAutomatic { IntegerTicksOnly = true };
         plot.ShowLegend(Alignment.LowerLeft);

@@ -13,6 +13,9 @@ namespace ACoder.ML.Interop;
 /// <param name="KeepsValues">Whether the slots are the source's values, at most converted, filled in or each put through a formula.</param>
 internal sealed record SourceColumn(DataViewSchema.Column Column, int Start, int Count, ITransformer? Maker, bool KeepsValues)
 {
+    /// <summary>How many transforms lie between it and the later column.</summary>
+    public int Depth { get; init; }
+
     public bool IsNormalised => KeepsValues && Maker is NormalizingTransformer or LpNormNormalizingTransformer;
 
     public bool Covers(int slot) => slot >= Start && slot < Start + Count;
@@ -52,7 +55,7 @@ internal static class Lineage
         foreach (DataViewSchema.Column input in inputs)
         {
             int count = keepsSlots ? SizeOf(input) : source.Count;
-            Follow(mappers[(place + 1)..], new(input, start, count, null, keepsValues), sources);
+            Follow(mappers[(place + 1)..], new(input, start, count, null, keepsValues) { Depth = source.Depth + 1 }, sources);
             start += count;
         }
     }

@@ -1,4 +1,5 @@
 using ACoder.ML.Execution;
+using ACoder.ML.Memory;
 
 namespace ACoder.ML.Kernels;
 
@@ -69,6 +70,45 @@ internal sealed class Cholesky(int capacity)
         _strongCount = Rank;
         if (_weak.Count > 0)
             FactoriseWeak(matrix, measure);
+    }
+
+    /// <summary>The same where the matrix, as it is rounded, is precise enough.</summary>
+    public void Factorise(NativeVector matrix, int size, ReadOnlySpan<int> order, Workspace workspace)
+    {
+        void Multiply(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products)
+        {
+            for (int d = 0; d < count; d++)
+            {
+                Span<double> product = products.Slice(d * size, size);
+                for (int a = 0; a < size; a++)
+                    product[a] = Vectors.Dot(directions.Slice(d * size, size), matrix.Slice(a * size, size));
+                for (int other = withPairs ? 0 : d; other <= d; other++)
+                    products[count * (size + d) + other] = Vectors.Dot(product, directions.Slice(other * size, size));
+            }
+        }
+
+        Factorise(matrix, size, order, Multiply, workspace);
+    }
+
+    /// <summary>The diagonal of H⁻¹, for each pivot in turn.</summary>
+    [MethodImpl(Compile.Hot)]
+    public double[] InverseDiagonal()
+    {
+        double[] diagonal = new double[Rank];
+        double[] column = new double[Rank];
+        for (int first = 0; first < Rank; first++)
+        {
+            // This column of L⁻¹ is zero above the diagonal.
+            for (int p = first; p < Rank; p++)
+            {
+                Span<double> row = Row(_pivots[p]);
+                column[p] = (p == first ? 1 : -Vectors.Dot(row[first..p], column.AsSpan(first))) / row[p];
+            }
+
+            diagonal[first] = Vectors.Dot(column.AsSpan(first), column.AsSpan(first));
+        }
+
+        return diagonal;
     }
 
     /// <summary>Gives a variable that was left out the row which makes those of a run, its own among them, add up to zero.</summary>

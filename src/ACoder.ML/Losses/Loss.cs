@@ -105,6 +105,18 @@ internal abstract class Loss
     /// </summary>
     public virtual int DrawPartner(RowChunk chunk, int row, int score, double uniform) => -1;
 
+    /// <summary>Turns uncorrelated values of unit variance into ones whose covariance is each row's noted curvature.</summary>
+    [MethodImpl(Compile.Hot)]
+    public virtual void ApplyCurvatureRoot(RowChunk chunk, NativeVector values)
+    {
+        for (int i = 0; i < chunk.Rows; i++)
+            values[i] *= Math.Sqrt(chunk.Curvatures[i]);
+    }
+
+    /// <summary>The trace of (1 / variance + h)⁻¹ h, for a row's noted curvature h.</summary>
+    public virtual double Leverage(RowChunk chunk, int row, double variance) =>
+        chunk.Curvatures[row] / (chunk.Curvatures[row] + 1 / variance);
+
     /// <summary>The diagonal of each row's noted curvature.</summary>
     public abstract void WriteDiagonals(RowChunk chunk, NativeVector diagonals);
 

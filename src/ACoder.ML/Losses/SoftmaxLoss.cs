@@ -68,6 +68,45 @@ internal sealed class SoftmaxLoss(double[] classShares) : Loss
     }
 
     [MethodImpl(Compile.Hot)]
+    public override void ApplyCurvatureRoot(RowChunk chunk, NativeVector values)
+    {
+        Span<double> roots = new double[ScoreCount];
+        for (int i = 0; i < chunk.Rows; i++)
+        {
+            NativeVector probabilities = chunk.ClassProbabilities(i);
+            NativeVector row = values.Slice(i * ScoreCount, ScoreCount);
+            double total = Vectors.Sum(probabilities);
+            probabilities.Span.CopyTo(roots);
+            Vectors.TakeRoots(roots);
+            Vectors.Multiply(roots, row, row);
+            Vectors.AddScaled(total > 0 ? -Vectors.Sum(row) / total : 0, probabilities, row);
+        }
+    }
+
+    /// <summary>The curvature is a diagonal less a matrix of rank one, so the Sherman–Morrison formula gives the trace.</summary>
+    [MethodImpl(Compile.Hot)]
+    public override double Leverage(RowChunk chunk, int row, double variance)
+    {
+        NativeVector probabilities = chunk.ClassProbabilities(row);
+        (Vector<double> totals, Vector<double> squares) = (default, default);
+        int k = 0;
+        for (; k <= probabilities.Length - Vector<double>.Count; k += Vector<double>.Count)
+        {
+            Vector<double> shares = probabilities.Lanes(k) / (probabilities.Lanes(k) + new Vector<double>(1 / variance));
+            (totals, squares) = (totals + shares, squares + shares * shares);
+        }
+
+        (double total, double square) = (Vector.Sum(totals), Vector.Sum(squares));
+        for (; k < probabilities.Length; k++)
+        {
+            double share = probabilities[k] / (probabilities[k] + 1 / variance);
+            (total, square) = (total + share, square + share * share);
+        }
+
+        return total > 0 ? total - square / total : 0;
+    }
+
+    [MethodImpl(Compile.Hot)]
     public override void WriteCouplings(RowChunk chunk, int row, NativeVector couplings)
     {
         NativeVector probabilities = chunk.ClassProbabilities(row);

@@ -27,6 +27,21 @@ internal sealed partial class Penalty
         return new Penalty(_l1, _l2, newBounds, Groups);
     }
 
+    /// <summary>A ridge alone on steps from some weights, which holds the features that have all of theirs at bounds.</summary>
+    public Penalty OnStepsFrom(NativeVector weights, Arena arena)
+    {
+        if (Bounds is null)
+            return this;
+        var held = Bounds.None(Width, arena);
+        for (int feature = 0; feature < Width; feature++)
+        {
+            if (!weights.Slice(feature * Scores, Scores).Span.ContainsAnyExcept(Bounds.Lower[feature], Bounds.Upper[feature]))
+                held.Lower[feature] = held.Upper[feature] = 0;
+        }
+
+        return new Penalty(_l1, _l2, held, null, Scores);
+    }
+
     /// <summary>The same for lazy steps that let no group's norm fall.</summary>
     public Penalty WithGrowingGroups() => new(_l1, _l2, Bounds, Groups, Scores) { MayShrink = false };
 

@@ -39,9 +39,6 @@ internal sealed partial class Penalty(NativeVector l1, NativeVector l2, Bounds? 
     /// <summary>Whether g is zero wherever the bounds allow.</summary>
     public bool IsZero => Groups?.Members is null or [] && !HasKinks && !HasRidge;
 
-    /// <summary>Whether every feature has the same L1 and the same L2.</summary>
-    public bool IsUniform { get; init; }
-
     /// <summary>Whether a group's norm may fall. Only lazy steps can be told that it may not.</summary>
     public bool MayShrink { get; private init; } = true;
 
@@ -58,7 +55,7 @@ internal sealed partial class Penalty(NativeVector l1, NativeVector l2, Bounds? 
     }
 
     /// <summary>The same on the weights of a single score.</summary>
-    public Penalty ForOneScore() => new(_l1, _l2, Bounds, Groups?.ForOneScore()) { IsUniform = IsUniform };
+    public Penalty ForOneScore() => new(_l1, _l2, Bounds, Groups?.ForOneScore());
 
     public bool IsFree(int feature) => _l1[feature] == 0 && _l2[feature] == 0 && Groups?.Of(feature) is null;
 

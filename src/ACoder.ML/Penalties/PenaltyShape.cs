@@ -12,7 +12,7 @@ internal sealed class PenaltyShape
     private readonly int _scores;
     private readonly Arena _arena;
     private readonly IReadOnlyList<double>? _factors;
-    private readonly NativeVector _variances;
+    private readonly NativeVector _squaredScales;
     private readonly NativeVector _l1;
     private readonly NativeVector _l2;
     private readonly Bounds? _bounds;
@@ -22,7 +22,7 @@ internal sealed class PenaltyShape
     /// <param name="width">The number of features.</param>
     /// <param name="arena">Memory that outlasts the penalties.</param>
     /// <param name="factors">A factor on both strengths for each feature.</param>
-    /// <param name="variances">If not empty, each weight is penalised in units of its column's standard deviation.</param>
+    /// <param name="squaredScales">If not empty, each weight is penalised in units of the root of its column's entry here.</param>
     /// <param name="bounds">Any bounds.</param>
     /// <param name="groups">Any groups of features.</param>
     /// <param name="scores">The weights that each feature has.</param>
@@ -30,7 +30,7 @@ internal sealed class PenaltyShape
         int width,
         Arena arena,
         IReadOnlyList<double>? factors = null,
-        NativeVector variances = default,
+        NativeVector squaredScales = default,
         Bounds? bounds = null,
         IEnumerable<IEnumerable<int>>? groups = null,
         int scores = 1)
@@ -39,7 +39,7 @@ internal sealed class PenaltyShape
         _scores = scores;
         _arena = arena;
         _factors = factors;
-        _variances = variances;
+        _squaredScales = squaredScales;
         _bounds = bounds;
         _l1 = arena.Vector(width);
         _l2 = arena.Vector(width);
@@ -58,10 +58,9 @@ internal sealed class PenaltyShape
     {
         l1 = Math.Min(l1, Strongest);
         l2 = Math.Min(l2, Strongest);
-        bool isUniform = _factors is null && _variances.Length == 0;
         _l1.Span.Fill(l1);
         _l2.Span.Fill(l2);
-        if (!isUniform)
+        if (_factors is not null || _squaredScales.Length > 0)
             ScaleColumns();
 
         Groups? groups = l1 > 0 ? _groups : null;
@@ -74,7 +73,7 @@ internal sealed class PenaltyShape
             }
         }
 
-        return new Penalty(_l1, _l2, _bounds, groups, _scores) { IsUniform = isUniform && groups is null };
+        return new Penalty(_l1, _l2, _bounds, groups, _scores);
     }
 
     /// <summary>What an endless L1 amounts to: no penalty, with every penalised weight held as near zero as it may be.</summary>
@@ -98,12 +97,12 @@ internal sealed class PenaltyShape
         for (int j = 0; j < _width; j++)
         {
             double factor = _factors?[j] ?? 1;
-            double variance = _variances.Length > 0 ? _variances[j] : 1;
-            _l1[j] = Math.Min(_l1[j] * factor, Strongest) * Math.Sqrt(variance);
-            _l2[j] = Math.Min(_l2[j] * factor, Strongest) * variance;
+            double squaredScale = _squaredScales.Length > 0 ? _squaredScales[j] : 1;
+            _l1[j] = Math.Min(_l1[j] * factor, Strongest) * Math.Sqrt(squaredScale);
+            _l2[j] = Math.Min(_l2[j] * factor, Strongest) * squaredScale;
         }
     }
 
     private int[] PenalisedMembers(IEnumerable<int> group) =>
-        [.. group.Where(j => _factors?[j] != 0 && (_variances.Length == 0 || _variances[j] > 0)).Order()];
+        [.. group.Where(j => _factors?[j] != 0 && (_squaredScales.Length == 0 || _squaredScales[j] > 0)).Order()];
 }

@@ -78,21 +78,9 @@ internal readonly record struct ColumnMoments(double Mass, NativeVector Means, N
         public override void Add(ChunkVisit visit, NativeVector sums)
         {
             int width = rows.Width;
-            NativeVector weights = point?.CurvatureOf(visit) ?? WeightsOf(visit);
+            NativeVector weights = point?.CurvatureOf(visit) ?? rows.WeightsOf(visit);
             visit.Chunk.AddMoments(weights, sums.Slice(0, width), sums.Slice(width, width), SizesIn(sums));
             sums[2 * width] += Vectors.Sum(weights.Slice(0, visit.Chunk.Rows));
-        }
-
-        [MethodImpl(Compile.Hot)]
-        private NativeVector WeightsOf(ChunkVisit visit)
-        {
-            NativeVector weights = visit.RowBuffer();
-            NativeArray<float> stored = visit.Chunk.Weights;
-            NativeVector labels = visit.Chunk.Labels;
-            ReadOnlySpan<double> scales = [rows.Scale.Rest, rows.Scale.AboveZero];
-            for (int i = 0; i < visit.Chunk.Rows; i++)
-                weights[i] = Vectors.Widen(stored[i]) * scales[labels[i] > 0 ? 1 : 0];
-            return weights;
         }
     }
 }

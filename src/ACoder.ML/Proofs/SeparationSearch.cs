@@ -25,7 +25,7 @@ internal sealed class SeparationSearch(TrainingSet data, Penalty penalty, Checke
     /// <summary>Null if nothing but the biases is free, or the loss has no way to run off.</summary>
     public static SeparationSearch? IfPossible(TrainingSet data, Penalty penalty, Checker checker, INewtonSystems systems, Arena arena)
     {
-        if (data.Loss.IsQuadratic || penalty.IsUniform && !penalty.IsZero)
+        if (data.Loss.IsQuadratic)
             return null;
         ColumnSet? columns = null;
         for (int j = 0; j < data.Width; j++)

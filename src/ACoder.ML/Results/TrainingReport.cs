@@ -27,8 +27,17 @@ public sealed class TrainingReport
     /// <summary>The L1 penalty used.</summary>
     public double L1Regularization { get; internal init; }
 
-    /// <summary>The L2 penalty used.</summary>
+    /// <summary>The L2 penalty used. Where the library chose it, each slot's is this times its <see cref="PenaltyFactors"/>.</summary>
     public double L2Regularization { get; internal init; }
+
+    /// <summary>
+    /// The factor on each slot's penalty, where the library chose its scale. Given as options, these and the two penalties repeat
+    /// the fit. It is null where the options already say all, and where no factors could: for a mix of L1 and L2, or for groups.
+    /// </summary>
+    public IReadOnlyList<double>? PenaltyFactors => SlotFactors?.Value;
+
+    /// <summary>The ridge that was learned for each penalised source column. It is empty unless the fit was given no penalty.</summary>
+    public IReadOnlyList<LearnedTerm> Terms { get; internal set; } = [];
 
     /// <summary>The label's value whose probability the model gives: "True", "1", or the value of a key. Empty unless binary.</summary>
     public string PositiveClass { get; internal init; } = "";
@@ -83,6 +92,8 @@ public sealed class TrainingReport
     /// <summary>The gap as the share of the objective that the tolerance limits.</summary>
     internal double? RelativeGap => DualityGap > 0 ? DualityGap / Objective : DualityGap;
 
+    internal Lazy<double[]>? SlotFactors { get; set; }
+
     /// <summary>The weights that each feature has.</summary>
     internal int Scores { get; init; } = 1;
 
@@ -99,7 +110,9 @@ public sealed class TrainingReport
             .AppendLine(DualityGap is { } gap ? string.Create(culture,
                 $"  duality gap  {gap:0.0e+0} ({RelativeGap:0.0e+0} of the objective)")
                 : "  duality gap  none without a penalty")
-            .AppendLine(culture, $"  penalties    L1 {L1Regularization:G4}, L2 {L2Regularization:G4}")
+            .Append(culture, $"  penalties    L1 {L1Regularization:G4}, L2 {L2Regularization:G4}")
+            .AppendLine(SlotFactors is null ? "" : ", times PenaltyFactors")
+            .Append(Terms.Count > 0 ? $"  learned      {DescribeTerms()}{Environment.NewLine}" : "")
             .Append(culture, $"  weights      {NonZeroWeightCount:N0} nonzero of {(long)(FeatureCount - OffsetCount) * Scores:N0}")
             .AppendLine(OffsetCount > 0 ? string.Create(culture, $", and {OffsetCount:N0} fixed") : "")
             .AppendLine(culture, $"  rows         {RowCount:N0} used, {SkippedRows:N0} skipped, storage {Storage}")
@@ -117,4 +130,13 @@ public sealed class TrainingReport
     }
 
     internal TrainingReport Copy() => (TrainingReport)MemberwiseClone();
+
+    private string DescribeTerms()
+    {
+        const int MostNamed = 6;
+        IEnumerable<string> named = Terms.OrderByDescending(term => term.EffectiveDegreesOfFreedom).Take(MostNamed)
+            .Select(term => Invariant($"{PlainText.Of(term.Name)} {term.EffectiveDegreesOfFreedom:N1}"));
+        string more = Terms.Count > MostNamed ? Invariant($", and {Terms.Count - MostNamed:N0} more terms") : "";
+        return $"degrees of freedom: {string.Join(", ", named)}{more}";
+    }
 }

@@ -18,18 +18,20 @@ internal sealed class LabelLoop(TrainingSet data, SolverSettings usualSettings) 
     private Penalty _penalty = null!;
     private SolverSettings _settings = null!;
     private float[] _coefficients = [];
+    private Action<int, ProximalNewton>? _examine;
     private long _passes;
     private int _threadsEach;
 
     public SearchPoints Points { get; } = new(data);
 
-    public Solution Solve(Penalty penalty, SolverSettings? settings = null)
+    public Solution Solve(Penalty penalty, SolverSettings? settings = null, Action<int, ProximalNewton>? examine = null)
     {
         RowSet rows = data.Rows;
         Points.MoveWithinBounds(penalty);
         _penalty = penalty.ForOneScore();
         _settings = settings ?? usualSettings;
         _coefficients = new float[_settings.IsRough ? 0 : data.Layout.Size];
+        _examine = examine;
         _passes = 0;
 
         WorkerTeam team = rows.Workspace.Team;
@@ -66,6 +68,8 @@ internal sealed class LabelLoop(TrainingSet data, SolverSettings usualSettings) 
             loop.Points.StartAt(start, _penalty);
         Solution solution = loop.Solve(_penalty);
         Scatter(item, loop.Points.Current, solution.Coefficients);
+        if (!isConstant)
+            _examine?.Invoke(item, loop);
         _solutions[item] = solution with { Coefficients = [], Optimum = null };
         Interlocked.Add(ref _passes, part.Rows.Passes);
     }

@@ -124,6 +124,32 @@ internal sealed class NewtonSteps : IDisposable
         return Direct.TryTake(progress.Unpenalised, _arena) ?? Take(progress);
     }
 
+    /// <summary>A ridge's Newton system at the current point. It lasts until the next step, and uses the trial point's memory.</summary>
+    public LinearSystem Linearise()
+    {
+        _arena.Reset();
+        _set.Choose(_points, _penalty, _grams.Columns, _arena);
+        ColumnSet columns = _set.Columns;
+        var actual = Origin.Of(_data, _points.Current, columns, _arena);
+        Penalty ridge = _penalty.On(columns, _arena).OnStepsFrom(actual.Coefficients, _arena);
+        _points.Trial.Scratch.Span.Clear();
+        Origin origin = actual with
+        {
+            Coefficients = _points.Trial.Coefficients.Slice(0, columns.Size),
+            Gradient = _points.Trial.Gradient.Slice(0, columns.Size),
+            IsQuadratic = true,
+        };
+        RowModel rows = RowModelAt(origin, ridge);
+        Method method = Choice.ChooseIterative(_set, _grams.Cost);
+        QuadraticModel model = method == Method.Gram ? _grams.At(_points.Current, origin, _arena) : rows;
+        method = model is RowModel { Rows.IsAtHand: false } ? Method.Products : method;
+        if (method == Method.Lazy)
+            _rows.MetricOf(rows, ridge);
+        _estimates[(int)method] = new Estimates(_estimates[(int)method].Lipschitz);
+        var accuracy = new Accuracy(CoarsestReduction, FinestReduction, Patience: rows.ProductCost);
+        return new LinearSystem(columns, actual, rows, ridge, () => Solve(method, model, ridge, accuracy, default).Change, _arena);
+    }
+
     public void Dispose()
     {
         _arena.Dispose();
@@ -137,9 +163,8 @@ internal sealed class NewtonSteps : IDisposable
         ColumnSet columns = _set.Columns;
         double gramCost = _grams.Cost;
         Penalty penalty = _penalty.On(columns, _arena);
-        QuadraticModel model = method == Method.Gram
-            ? _grams.At(_points.Current, _arena)
-            : _rows.At(_points.Current, penalty, mustBeAtHand: _settings.IsVarianceReduced, _arena);
+        var origin = Origin.Of(_data, _points.Current, columns, _arena);
+        QuadraticModel model = method == Method.Gram ? _grams.At(_points.Current, origin, _arena) : RowModelAt(origin, penalty);
 
         // A copy of the columns that found no room cannot be sampled.
         method = model is RowModel { Rows.IsAtHand: false } ? Method.Products : method;
@@ -156,6 +181,9 @@ internal sealed class NewtonSteps : IDisposable
         Choice.Charge(method, step.Work);
         return new StepOutcome(method, step.Iterations, hasGained && move is not null);
     }
+
+    private RowModel RowModelAt(Origin origin, Penalty penalty) =>
+        _rows.At(_points.Current, origin, penalty, mustBeAtHand: _settings.IsVarianceReduced, _arena);
 
     private Step Solve(Method method, QuadraticModel model, Penalty penalty, Accuracy accuracy, Assessment progress)
     {

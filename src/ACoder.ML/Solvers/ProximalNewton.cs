@@ -23,6 +23,7 @@ internal sealed class ProximalNewton : ILoop
     private Penalty _penalty = null!;
     private SolverSettings _settings = null!;
     private Method? _lastMethod;
+    private List<StepOutcome> _steps = [];
 
     public ProximalNewton(TrainingSet data, SolverSettings settings)
     {
@@ -35,9 +36,14 @@ internal sealed class ProximalNewton : ILoop
 
     public SearchPoints Points { get; }
 
+    public TrainingSet Data => _data;
+
+    /// <summary>That of the last solve.</summary>
+    public Penalty Penalty => _penalty;
+
     private Workspace Workspace => _data.Rows.Workspace;
 
-    public Solution Solve(Penalty penalty, SolverSettings? settings = null)
+    public Solution Solve(Penalty penalty, SolverSettings? settings = null, Action<int, ProximalNewton>? examine = null)
     {
         _penalty = penalty;
         _settings = settings ?? _usualSettings;
@@ -46,8 +52,13 @@ internal sealed class ProximalNewton : ILoop
         _newton.Begin(penalty, _settings);
         _rowSpace.Begin(penalty, _settings);
         using PublishedSteps? published = _published = _settings.Form == SolverForm.Tuned ? null : new(_data, Points, penalty, _settings);
-        return (_settings.IsRough ? SolveRoughly() : null) ?? SolveAndProve();
+        Solution solution = (_settings.IsRough ? SolveRoughly() : null) ?? SolveAndProve();
+        examine?.Invoke(0, this);
+        return solution;
     }
+
+    /// <inheritdoc cref="NewtonSteps.Linearise"/>
+    public LinearSystem Linearise() => _newton.Linearise();
 
     public void Dispose()
     {
@@ -62,23 +73,23 @@ internal sealed class ProximalNewton : ILoop
         var prover = new Prover(_data, _penalty, Points, checker, _newton.Direct, arena);
         var rule = new StoppingRule(_data, _penalty, Points, checker, prover, _newton.Direct, _settings.MaximumIterations);
         List<TrainingProgress> history = [];
-        List<StepOutcome> steps = [];
+        _steps = [];
         Action review = () =>
         {
             prover.Review(rule.IsStalled);
             prover.Polished?.Finish(_data, _penalty, Points);
         };
-        Action step = () => steps.Add(Step(prover.Assess(rule.IsStalled)));
+        Action step = () => Step(prover.Assess(rule.IsStalled));
 
         while (true)
         {
             double objective = Points.Current.Objective(_penalty);
             prover.Measure(objective);
-            rule.Observe(objective, steps.LastOrDefault());
+            rule.Observe(objective, _steps.LastOrDefault());
             Workspace.TryInTime(review);
             Record(history, objective, GapAt(checker, objective));
             if (rule.Decide(history.Count - 1) is { } reason)
-                return Conclude(reason, rule.Model, checker, [.. history], steps);
+                return Conclude(reason, rule.Model, checker, [.. history]);
             Workspace.TryInTime(step);
         }
     }
@@ -90,6 +101,7 @@ internal sealed class ProximalNewton : ILoop
     private Solution? SolveRoughly()
     {
         List<TrainingProgress> history = [];
+        _steps = [];
         while (true)
         {
             double objective = Points.Current.Objective(_penalty);
@@ -101,22 +113,22 @@ internal sealed class ProximalNewton : ILoop
                 : history.Count > _settings.MaximumIterations ? StopReason.IterationLimit
                 : Workspace.IsOutOfTime ? StopReason.TimeLimit : null;
             if (reason is not null)
-                return new Solution([], objective, null, reason.Value, [.. history]) { Fit = Points.Fit };
+                return WithWork(new Solution([], objective, null, reason.Value, [.. history]));
             if (isSlow)
                 return null;
             Workspace.TryInTime(() => Step(new Assessment(1 / Math.Sqrt(excess))));
         }
     }
 
-    private StepOutcome Step(Assessment progress)
+    private void Step(Assessment progress)
     {
         StepOutcome outcome = _published?.Take() ?? _rowSpace.TakeIfDue(_newton.Choice.Spent) ?? _newton.Take(progress);
         _newton.Direct.Invalidate();
         _lastMethod = outcome.Method;
+        _steps.Add(outcome);
 
         // Under a ridge, an iterative step leaves the sum of each feature's weights at zero.
         CommonShift.Remove(_data, _penalty, Points.Current, _penalty.IsSmooth && outcome.Method != Method.Direct ? _data.Width : 0);
-        return outcome;
     }
 
     private void Record(List<TrainingProgress> history, double objective, double? gap)
@@ -128,22 +140,26 @@ internal sealed class ProximalNewton : ILoop
 
     private double? GapAt(Checker checker, double objective) => _penalty.IsZero ? null : checker.GapAt(objective);
 
-    private Solution Conclude(StopReason reason, RoundedModel model, Checker checker, TrainingProgress[] history, List<StepOutcome> steps)
+    private Solution Conclude(StopReason reason, RoundedModel model, Checker checker, TrainingProgress[] history)
     {
         double objective = history[^1].Objective;
         bool isExact = checker.Accepts(objective) && (_penalty.IsZero || reason == StopReason.PrecisionLimit);
-        return new Solution(model.Coefficients, model.Objective, GapAt(checker, model.Objective), reason, history)
+        return WithWork(new Solution(model.Coefficients, model.Objective, GapAt(checker, model.Objective), reason, history)
         {
             Centring = model.Centring,
-            Fit = Points.Fit,
             RunningOff = reason == StopReason.Separable ? checker.RunningOff : null,
             Optimum = isExact ? new Optimum(Points.Current, objective, Information()) : null,
-            LastMethod = _lastMethod,
-            InnerIterations = steps.Where(step => step.Method != Method.Direct).Sum(step => step.Iterations),
-            VarianceReducedSteps = steps.Count(step => step.Method.IsVarianceReduced()),
-            DirectSteps = steps.Count(step => step.Method == Method.Direct),
-        };
+        });
     }
+
+    private Solution WithWork(Solution solution) => solution with
+    {
+        Fit = Points.Fit,
+        LastMethod = _lastMethod,
+        InnerIterations = _steps.Where(step => step.Method != Method.Direct).Sum(step => step.Iterations),
+        VarianceReducedSteps = _steps.Count(step => step.Method.IsVarianceReduced()),
+        DirectSteps = _steps.Count(step => step.Method == Method.Direct),
+    };
 
     /// <summary>The loss's expected curvature at the current point, if a direct solve has been made there.</summary>
     private ExactModel? Information()

@@ -75,6 +75,9 @@ internal sealed class SolverChoice(TrainingSet data, Penalty penalty, SolverSett
         return settings.Route is SolverRoute.GramMatrix or SolverRoute.Direct ? throw TooWide(set) : OnRows(set);
     }
 
+    /// <summary>The same among the iterative solvers.</summary>
+    public Method ChooseIterative(WorkingSet set, double gramCost) => UntilGram(set, gramCost) <= 0 ? Method.Gram : OnRows(set);
+
     /// <summary>The work after which a solve should hand back, so that the next can move on.</summary>
     public double WorkLeft(Method method, WorkingSet set, double gramCost) =>
         Math.Min(UntilDirect(set), method == Method.Gram ? double.PositiveInfinity : UntilGram(set, gramCost) + FirstWork(set));

@@ -14,17 +14,22 @@ internal sealed class HeldOutRows
 {
     private const int PanelRows = 128;
 
+    // A row with less than this share of the loss cannot decide a search, and is not looked into.
+    private const double TellingShare = 0.02;
+
     private readonly List<(RowChunk Chunk, int Row, double Weight)> _rows = [];
     private readonly Loss _loss;
+    private readonly RowSet _training;
     private readonly NativeVector _scores;
     private readonly NativeArray<float> _panel;
     private readonly NativeVector _panelScores;
 
     [MethodImpl(Compile.Hot)]
-    public HeldOutRows(TrainingSet data, Func<int, int, float> weightOf, Arena arena)
+    public HeldOutRows(TrainingSet data, RowSet training, Func<int, int, float> weightOf, Arena arena)
     {
         RowSet rows = data.Rows;
         _loss = data.Loss;
+        _training = training;
         _scores = arena.Vector(data.Scores);
         if (data.Scores > 1 && rows.Shape.SparseCost == 0)
             (_panel, _panelScores) = (arena.Array<float>(PanelRows * data.Width), arena.Vector(PanelRows * data.Scores));
@@ -44,15 +49,26 @@ internal sealed class HeldOutRows
 
     public double Weight { get; }
 
-    /// <summary>The mean loss, and the metric.</summary>
-    [MethodImpl(Compile.Hot)]
+    /// <summary>
+    /// The mean loss, and the metric. A wild row, whose scores are far beyond those of every training row, would outweigh all the
+    /// others. Where that costs it more, it counts as if its scores were at the edge of theirs.
+    /// </summary>
     public (double Loss, double Metric) Measure(NativeVector coefficients, CrossValidationMetric metric)
+    {
+        (double loss, double value) = Measure(coefficients, metric, null, out double largestShare);
+        return largestShare < TellingShare ? (loss, value) : Measure(coefficients, metric, new ScoreRange(_training, coefficients), out _);
+    }
+
+    [MethodImpl(Compile.Hot)]
+    private (double Loss, double Metric) Measure(
+        NativeVector coefficients, CrossValidationMetric metric, ScoreRange? range, out double largestShare)
     {
         bool ranks = metric == CrossValidationMetric.AreaUnderRocCurve;
         double[] scores = new double[ranks ? _rows.Count : 0];
         double[] signedWeights = new double[scores.Length];
         double loss = 0;
         double sum = 0;
+        double largest = 0;
         for (int i = 0; i < _rows.Count; i++)
         {
             (RowChunk chunk, int row, double weight) = _rows[i];
@@ -62,10 +78,18 @@ internal sealed class HeldOutRows
                 (scores[i], signedWeights[i]) = (_scores[0], label > 0 ? weight : -weight);
             double exposure = chunk.ExposureOf(row);
             double rowLoss = _loss.Value(_scores, label);
+            if (range?.ClampIfWild(_scores) is { } clamped && !(_loss.Value(clamped, label) > rowLoss))
+            {
+                _scores.CopyFrom(clamped);
+                rowLoss = _loss.Value(_scores, label);
+            }
+
+            largest = Math.Max(largest, weight * exposure * rowLoss);
             loss += weight * exposure * rowLoss;
             sum += weight * exposure * TermOf(metric, rowLoss, label);
         }
 
+        largestShare = largest / loss;
         return (loss / Weight, ranks ? AreaUnderRocCurve(scores, signedWeights) : sum / Weight);
     }
 

@@ -28,5 +28,5 @@ internal sealed class SlotFacts
     public int OffsetCount => Given.Count == 0 ? 0 : Given.Values.Count(weight => (float)weight != 0);
 
     public double DeviationOf(int slot) => _map is null ? _deviations[slot]
-        : _map.Of(slot).Column is >= 0 and int column ? Math.Abs(_map.Reduce(slot, _deviations[column])) : 0;
+        : _map.ColumnOf(slot) is >= 0 and int column ? Math.Abs(_map.Reduce(slot, _deviations[column])) : 0;
 }

@@ -6,7 +6,7 @@ namespace ACoder.ML.Storage;
 
 /// <summary>
 /// Rewrites wide sparse rows in place as an equal problem with fewer columns, the commonest first. Columns that are empty,
-/// or that L1 is certain to hold at zero, go. Under a plain ridge, those that occur in one row only become one column of
+/// or that L1 is certain to hold at zero, go. Under a ridge, those that occur in one row only become one column of
 /// ones for that row, whose weight is their share of its score and whose penalty is the least that gives that share.
 /// </summary>
 internal sealed unsafe class ColumnCompaction
@@ -23,24 +23,30 @@ internal sealed unsafe class ColumnCompaction
 
     private readonly RowSet _original;
     private readonly int[] _columnOf;
-    private readonly float[] _mergedValues = [];
+    private readonly float[] _mergedValues;
     private readonly double[]? _factors;
+    private readonly SlotRidges? _ridges;
     private readonly int _firstMerged;
 
     /// <param name="rows">Rows that <see cref="Suits"/> accepts. They must not be used again.</param>
     /// <param name="scores">The weights that each column will have.</param>
-    /// <param name="l1OverResidual">
-    /// The least L1 penalty over the largest residual of a row of weight one; or null for a plain ridge.
-    /// </param>
-    public ColumnCompaction(RowSet rows, int scores, double? l1OverResidual)
+    /// <param name="l1OverResidual">The least L1 penalty over the largest residual of a row of weight one.</param>
+    /// <param name="ridges">Set if the penalty is a ridge alone.</param>
+    public ColumnCompaction(RowSet rows, int scores, double l1OverResidual, SlotRidges? ridges)
     {
+        _ridges = ridges;
         _original = rows;
         _columnOf = new int[rows.Width];
         bool isBounded = l1OverResidual > 0;
-        Tally(isBounded ? PartsOfL1 / l1OverResidual!.Value : null);
+        Tally(isBounded ? PartsOfL1 / l1OverResidual : null);
+        (int first, int count) = ridges?.Mergeable.GetOffsetAndLength(rows.Width) ?? (0, rows.Width);
+
+        // The others count as if they were in two rows.
+        _columnOf.AsSpan(0, first).Replace(1, 2);
+        _columnOf.AsSpan(first + count).Replace(1, 2);
 
         // With one score every row gets a column, so merging has to remove more than that. With several, a pass to count pays.
-        bool merges = l1OverResidual is null && _columnOf.AsSpan().Count(1) > (scores > 1 ? 0 : 2 * rows.Shape.Rows);
+        bool merges = ridges is not null && _columnOf.AsSpan().Count(1) > (scores > 1 ? 0 : 2 * rows.Shape.Rows);
         _firstMerged = Renumber(fewestKept: isBounded ? PartsOfL1 : 1, merges);
         int[] firstColumns = new int[rows.Chunks.Length];
         Width = _firstMerged;
@@ -51,17 +57,12 @@ internal sealed unsafe class ColumnCompaction
         }
 
         Width = Math.Max(Width, 1);
-        if (merges)
-        {
-            _mergedValues = GC.AllocateUninitializedArray<float>(rows.Width);
-            _factors = new double[Width];
-            Array.Fill(_factors, 1);
-        }
-
+        _mergedValues = merges ? GC.AllocateUninitializedArray<float>(rows.Width) : [];
+        _factors = merges || ridges?.Factors is not null ? KeptFactors() : null;
         var rewriting = new Rewriting(this, firstColumns);
         rows.Sum(rewriting, default(NativeVector));
         Chunks = rewriting.Chunks;
-        Map = new ColumnMap(_columnOf, _firstMerged, _mergedValues, _factors);
+        Map = new ColumnMap(_columnOf, _firstMerged, _mergedValues, _factors, ridges);
     }
 
     public RowChunk[] Chunks { get; }
@@ -72,6 +73,20 @@ internal sealed unsafe class ColumnCompaction
 
     public static bool Suits(RowSet rows, int scores) => rows.IsAtHand && (long)rows.Width * scores >= FewestWorthwhile
         && rows.Shape.DenseCost == 0 && rows.Shape.Rows < int.MaxValue / (PartsOfL1 + 1);
+
+    /// <summary>The factors of the columns that are kept as they are, and one for the others.</summary>
+    private double[] KeptFactors()
+    {
+        double[] factors = new double[Width];
+        Array.Fill(factors, 1);
+        for (int slot = 0; slot < _ridges!.Factors?.Length; slot++)
+        {
+            if (_columnOf[slot] >= 0)
+                factors[_columnOf[slot]] = _ridges.Factors[slot];
+        }
+
+        return factors;
+    }
 
     [MethodImpl(Compile.Hot)]
     private int RowsToMerge(SparseChunk chunk)
@@ -243,10 +258,10 @@ internal sealed unsafe class ColumnCompaction
                 float value = chunk.IsBinary ? 1 : chunk.Values[p];
                 compaction._columnOf[chunk.Indices[p]] = column;
                 compaction._mergedValues[chunk.Indices[p]] = value;
-                squares += Vectors.Widen(value) * Vectors.Widen(value);
+                squares += Vectors.Widen(value) * Vectors.Widen(value) / compaction._ridges!.OfLoneSlot(chunk.Indices[p], value);
             }
 
-            compaction._factors![column] = 1 / squares;
+            compaction._factors![column] = squares > 0 ? 1 / squares : 1;
             return column;
         }
     }

@@ -44,6 +44,29 @@ internal sealed unsafe class DenseChunk(int rows, RowLayout layout) : RowChunk(r
     }
 
     [MethodImpl(Compile.Hot)]
+    public override void AddDistances(NativeVector weights, NativeVector centres, NativeVector distances, NativeVector shares)
+    {
+        for (int i = 0, width = Width; i < Rows; i++)
+        {
+            float* row = Values + i * width;
+            var weight = new Vector<double>(weights[i]);
+            int j = 0;
+            for (; j <= width - Vector<double>.Count; j += Vector<double>.Count)
+            {
+                Vector<double> values = SimdPortable.LoadWidened(row + j);
+                distances.Lanes(j) += weight * (Vector.Abs(values - centres.Lanes(j)) - Vector.Abs(centres.Lanes(j)));
+                shares.Lanes(j) += Vector.AndNot(weight, Vector.AsVectorDouble(Vector.Equals(values, default)));
+            }
+
+            for (; j < width; j++)
+            {
+                distances[j] += weights[i] * (Math.Abs(Vectors.Widen(row[j]) - centres[j]) - Math.Abs(centres[j]));
+                shares[j] += row[j] == 0 ? 0 : weights[i];
+            }
+        }
+    }
+
+    [MethodImpl(Compile.Hot)]
     public override double MultiplyRow(int row, NativeVector vector)
     {
         CheckRow(row);

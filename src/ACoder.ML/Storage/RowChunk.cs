@@ -245,6 +245,9 @@ internal abstract unsafe partial class RowChunk(int rows, RowLayout layout)
     /// </summary>
     public abstract void AddMoments(NativeVector coefficients, NativeVector sums, NativeVector squares, NativeVector sizes);
 
+    /// <summary>Over each column's nonzeros x, with their rows' weights, adds up |x − centre| − |centre|, and the weights alone.</summary>
+    public abstract void AddDistances(NativeVector weights, NativeVector centres, NativeVector distances, NativeVector shares);
+
     /// <summary>A row's product with one score's weights.</summary>
     public abstract double MultiplyRow(int row, NativeVector vector);
 

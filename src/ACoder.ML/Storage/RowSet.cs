@@ -61,6 +61,9 @@ internal sealed class RowSet
 
     public bool IsAtHand => _cluster is null && !IsStreamed;
 
+    /// <summary>This process's number, from 0.</summary>
+    public int Rank => _cluster?.Rank ?? 0;
+
     /// <summary>W, with the factors by label.</summary>
     public double TotalWeight { get; }
 
@@ -94,6 +97,28 @@ internal sealed class RowSet
     /// <summary>A row's weight c, such that all add up to one.</summary>
     [MethodImpl(Compile.Inline)]
     public double WeightOf(RowChunk chunk, int row) => chunk.Weights[row] * Scale.Of(chunk.Labels[row]);
+
+    /// <summary>The same for each row of a chunk.</summary>
+    [MethodImpl(Compile.Hot)]
+    public NativeVector WeightsOf(ChunkVisit visit)
+    {
+        NativeVector weights = visit.RowBuffer();
+        NativeArray<float> stored = visit.Chunk.Weights;
+        NativeVector labels = visit.Chunk.Labels;
+        ReadOnlySpan<double> scales = [Scale.Rest, Scale.AboveZero];
+        for (int i = 0; i < visit.Chunk.Rows; i++)
+            weights[i] = Vectors.Widen(stored[i]) * scales[labels[i] > 0 ? 1 : 0];
+        return weights;
+    }
+
+    /// <summary>Every process's value, by rank.</summary>
+    public double[] Gather(double own)
+    {
+        double[] values = new double[_cluster?.Size ?? 1];
+        values[Rank] = own;
+        _cluster?.Sum(values);
+        return values;
+    }
 
     /// <summary>The number, among this process's rows, of each chunk's first.</summary>
     public int[] FirstRows()

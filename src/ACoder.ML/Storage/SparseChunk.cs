@@ -44,6 +44,25 @@ internal sealed unsafe class SparseChunk(int rows, RowLayout layout, int nonzero
     }
 
     [MethodImpl(Compile.Hot)]
+    public override void AddDistances(NativeVector weights, NativeVector centres, NativeVector distances, NativeVector shares)
+    {
+        int* starts = Starts;
+        int* indices = Indices;
+        float* values = IsBinary ? null : Values;
+        for (int i = 0; i < Rows; i++)
+        {
+            double weight = weights[i];
+            for (int p = starts[i], end = starts[i + 1]; p < end; p++)
+            {
+                int j = indices[p];
+                double value = values == null ? 1 : Vectors.Widen(values[p]);
+                distances[j] += weight * (Math.Abs(value - centres[j]) - Math.Abs(centres[j]));
+                shares[j] += weight;
+            }
+        }
+    }
+
+    [MethodImpl(Compile.Hot)]
     public override double MultiplyRow(int row, NativeVector vector)
     {
         CheckRow(row);

@@ -11,7 +11,7 @@ public static class ACoderCatalog
     /// <param name="featureColumnName">The feature column, a vector of <see cref="float"/> with a known length.</param>
     /// <param name="exampleWeightColumnName">The column of example weights, if any.</param>
     /// <param name="l1Regularization">The L1 penalty on the mean loss. L-BFGS's value is this times the number of rows.</param>
-    /// <param name="l2Regularization">The L2 penalty on the mean loss. Null means 1 / (total weight).</param>
+    /// <param name="l2Regularization">The L2 penalty on the mean loss. With no L1, null learns it from the rows.</param>
     public static ACoderTrainer ACoder(
         this BinaryClassificationCatalog.BinaryClassificationTrainers catalog,
         string labelColumnName = "Label",

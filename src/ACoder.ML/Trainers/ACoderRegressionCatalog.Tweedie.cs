@@ -10,7 +10,7 @@ public static partial class ACoderRegressionCatalog
     /// <param name="featureColumnName">A vector of Single with a known length.</param>
     /// <param name="exampleWeightColumnName">An optional column of weights.</param>
     /// <param name="l1Regularization">The L1 penalty on the mean loss.</param>
-    /// <param name="l2Regularization">The L2 penalty on the mean loss. Null means one over the rows' total weight.</param>
+    /// <param name="l2Regularization">The L2 penalty on the mean loss. With no L1, null learns it from the rows.</param>
     /// <param name="power">The label's variance grows as its mean to this power, from 1 (Poisson) to 2 (Gamma).</param>
     public static ACoderTweedieTrainer ACoderTweedie(
         this RegressionCatalog.RegressionTrainers catalog,

@@ -27,7 +27,10 @@ public abstract class LinearTrainerOptions
     /// <summary>The L1 penalty on the mean loss. L-BFGS's value is this times the number of rows.</summary>
     public double L1Regularization { get; set; }
 
-    /// <summary>The L2 penalty on the mean loss. Null means 1 / (total weight), as L-BFGS and scikit-learn default to.</summary>
+    /// <summary>
+    /// The L2 penalty on the mean loss. Null learns a ridge from the rows, with a strength for each source column. Beside an L1
+    /// penalty, null means 1 / (total weight), as in L-BFGS.
+    /// </summary>
     public double? L2Regularization { get; set; }
 
     /// <summary>Whether to fit an unpenalised bias.</summary>
@@ -52,10 +55,10 @@ public abstract class LinearTrainerOptions
     public IReadOnlyList<double>? PenaltyFactors { get; set; }
 
     /// <summary>
-    /// Whether to penalise each weight times its feature's standard deviation, as glmnet does by default. The model
-    /// stays on the raw scale.
+    /// True penalises each weight times its feature's standard deviation, as glmnet does by default, and false the raw weight. Null
+    /// takes the raw weight under a strength that you give, and a scale free of units under one that the library chooses.
     /// </summary>
-    public bool StandardizePenalty { get; set; }
+    public bool? StandardizePenalty { get; set; }
 
     /// <summary>
     /// Groups of slots that enter or leave the model whole: on each, L1 applies to √(size) · ‖w‖₂. Other slots keep

@@ -22,7 +22,7 @@ internal sealed class ClusterAgreement
     private const string Budget = "the memory budget";
     private const string Width = "the number of features";
     private const string Plan =
-        "the checksum of FeatureRules, PenaltyFactors, FeatureGroups, LowerBounds, UpperBounds and EnforceNonNegativity";
+        "the checksum of the terms, FeatureRules, PenaltyFactors, FeatureGroups, LowerBounds, UpperBounds and EnforceNonNegativity";
     private const string SlotNames = "the slots' names";
     private const string Learned = "the checksum of what the features' transforms have learned";
     private const string Classes = "the classes and their order";

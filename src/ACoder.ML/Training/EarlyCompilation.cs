@@ -37,7 +37,8 @@ internal static class EarlyCompilation
         Type[] types =
         [
             .. first, typeof(UnpenalisedColumns), typeof(WorkingSet), .. hasScores ? [] : onMatrices,
-            typeof(RowMetric), typeof(TermLengths), typeof(RowSampler), typeof(LazyVrACoderRecurrence),
+            typeof(Cholesky), typeof(MatrixEstimator), typeof(RowMetric), typeof(TermLengths), typeof(RowSampler),
+            typeof(LazyVrACoderRecurrence), typeof(ProbeEstimator),
             .. hasScores
                 ? [typeof(HessianSum), typeof(DualSum), typeof(ExactSums), typeof(Checker), typeof(RoundedModel)] : Type.EmptyTypes,
         ];

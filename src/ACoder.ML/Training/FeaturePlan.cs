@@ -11,6 +11,7 @@ namespace ACoder.ML.Training;
 /// <summary>What the options and the rules by name come to, slot by slot, for one feature column.</summary>
 internal sealed class FeaturePlan
 {
+    private readonly FitRequest _request;
     private readonly LinearTrainerOptions _options;
     private readonly int _width;
     private readonly Dictionary<int, double> _fixed = [];
@@ -19,8 +20,10 @@ internal sealed class FeaturePlan
     private double[]? _upper;
     private List<int[]>? _groups;
 
-    public FeaturePlan(LinearTrainerOptions options, IDataView data, InputColumns columns)
+    public FeaturePlan(FitRequest request, IDataView data, InputColumns columns)
     {
+        LinearTrainerOptions options = request.Options;
+        _request = request;
         _options = options;
         _width = columns.Width;
         FeatureOptions.CheckWidth(options, _width);
@@ -31,6 +34,7 @@ internal sealed class FeaturePlan
         if (options.FeatureRules is { Count: > 0 } rules)
             ApplyRules(rules, new SlotFinder(data, columns.Features));
         RefuseNormalisedOffsets(data, columns.Features);
+        Terms = request.LearnsRidge ? SourceTerms.Of(data, columns.Features) : [];
     }
 
     public List<string> Warnings { get; } = [];
@@ -38,17 +42,35 @@ internal sealed class FeaturePlan
     /// <summary>The weights that are given and not fitted.</summary>
     public IReadOnlyDictionary<int, double> Fixed => _fixed;
 
-    /// <summary>Set if the rows have been compacted, which only a plain plan allows.</summary>
+    /// <summary>The terms whose strengths are to be learned, if any are.</summary>
+    public Term[] Terms { get; }
+
+    /// <summary>The user's factor on each slot's penalties, if there are any.</summary>
+    public IReadOnlyList<double>? GivenFactors => _factors;
+
+    /// <summary>Set if the rows have been compacted.</summary>
     public ColumnMap? Map { get; set; }
 
-    /// <summary>Whether all slots are treated alike.</summary>
-    public bool IsPlain => _factors is null && _lower is null && _groups is null && !_options.StandardizePenalty
-        && !_options.Own.SelectFeaturesJointly;
+    /// <summary>Each column's squared scale, once that is measured, if the penalty is free of units. All folds share them.</summary>
+    public double[]? SquaredScales { get; set; }
+
+    /// <summary>Whether the penalty is known to give the same model on compacted rows.</summary>
+    public bool AllowsCompaction => _lower is null && _groups is null && _options.StandardizePenalty != true
+        && !_options.Own.SelectFeaturesJointly && (_factors is null || IsGivenRidge && !_factors.Contains(0));
+
+    /// <summary>Slots of different terms have different strengths, so only those of the widest are merged.</summary>
+    public SlotRidges Ridges => new(
+        Terms.MaxBy(term => term.Count) is { } widest ? widest.Start..(widest.Start + widest.Count) : Range.All,
+        _factors,
+        _request.IsUnitFree);
 
     /// <summary>Everything that two processes must agree on.</summary>
     public IEnumerable<double> Contents =>
         new[] { _factors, _lower, _upper }.SelectMany(values => (values ?? []).Append(double.MaxValue))
-            .Concat((_groups ?? []).SelectMany(group => group.Select(slot => (double)slot).Append(-1)));
+            .Concat((_groups ?? []).SelectMany(group => group.Select(slot => (double)slot).Append(-1)))
+            .Concat(Terms.Select(term => (double)term.Count));
+
+    private bool IsGivenRidge => !_request.MayHaveL1 && !_request.LearnsRidge && !_request.IsUnitFree;
 
     public bool IsBounded(int slot) => _lower is not null && (double.IsFinite(_lower[slot]) || double.IsFinite(_upper![slot]));
 
@@ -63,9 +85,21 @@ internal sealed class FeaturePlan
     public PenaltyShape Shape(TrainingSet data)
     {
         Arena arena = data.Rows.Workspace.Arena;
-        Bounds? bounds = _lower is null ? null : new Bounds(arena.Copy(_lower), arena.Copy(_upper!));
-        NativeVector variances = _options.StandardizePenalty ? data.Features.FineVariances() : default;
-        return new PenaltyShape(data.Width, arena, Map?.PenaltyFactors ?? _factors, variances, bounds, AllGroups(), data.Scores);
+        return new PenaltyShape(
+            data.Width, arena, Map?.PenaltyFactors ?? _factors, SquaredScalesOf(data), BoundsIn(arena), AllGroups(), data.Scores);
+    }
+
+    public Bounds? BoundsIn(Arena arena) => _lower is null ? null : new Bounds(arena.Copy(_lower), arena.Copy(_upper!));
+
+    /// <summary>The square of the unit that each column's weights are penalised in. It is empty for raw units.</summary>
+    public NativeVector SquaredScalesOf(TrainingSet data) => SquaredScales is not null ? data.Rows.Workspace.Arena.Copy(SquaredScales)
+        : _options.StandardizePenalty == true ? data.Features.FineVariances() : default;
+
+    /// <summary>The factors which, as an option, multiply each slot's penalty as these do its column's.</summary>
+    public double[] SlotFactors(Func<int, double> ofColumn)
+    {
+        double OfColumn(int slot) => (Map?.ColumnOf(slot) ?? slot) is >= 0 and int column ? ofColumn(column) : 1;
+        return [.. Enumerable.Range(0, _width).Select(slot => (_factors?[slot] ?? 1) * (Map?.FactorOf(slot) ?? 1) * OfColumn(slot))];
     }
 
     /// <summary>The penalty of the model that has only a bias and the fixed weights.</summary>

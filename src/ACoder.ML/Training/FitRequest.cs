@@ -30,6 +30,11 @@ internal sealed record FitRequest(Family Family, LinearTrainerOptions Options, b
 
     public bool MayHaveL1 => (CrossValidation?.L1Ratios?.Max() ?? Path?.L1Ratio ?? Options.L1Regularization) > 0;
 
+    public bool LearnsRidge => Path is null && Options is { L1Regularization: 0, L2Regularization: null };
+
+    /// <summary>Whether the library chooses the strength, and so penalises each column on a scale that is free of its units.</summary>
+    public bool IsUnitFree => Options.StandardizePenalty is null && (LearnsRidge || Path is { Strengths: null });
+
     public static FitRequest Of(Family family, LinearTrainerOptions options, bool isVarianceReduced)
     {
         ArgumentNullException.ThrowIfNull(options);

@@ -13,6 +13,8 @@ internal sealed record FittedPoint(PackedWeights Weights, Centring? Centring, Tr
 internal sealed class FitResults
 {
     private readonly FitRequest _request;
+    private readonly Lazy<double[]>? _factorsOnL1;
+    private readonly Lazy<double[]>? _factorsOnL2;
     private readonly string _positiveClass;
     private readonly RowStorage _storage;
     private readonly long _earlierPasses;
@@ -28,6 +30,12 @@ internal sealed class FitResults
         _earlierPasses = input.EarlierPasses;
         _skippedRows = input.Skipped.Count;
         _filledCells = input.FilledCells;
+        if (input.Plan is { SquaredScales: { } scales } plan)
+        {
+            _factorsOnL1 = request.Options.HasGroups ? null : new(() => plan.SlotFactors(column => Math.Sqrt(scales[column])));
+            _factorsOnL2 = new(() => plan.SlotFactors(column => scales[column]));
+        }
+
         Factory = factory;
         InputWarnings =
         [
@@ -60,6 +68,7 @@ internal sealed class FitResults
             DualityGap = solution.Gap,
             L1Regularization = l1,
             L2Regularization = l2,
+            SlotFactors = l1 == 0 ? _factorsOnL2 : l2 == 0 ? _factorsOnL1 : null,
             PositiveClass = _positiveClass,
             Scores = data.Scores,
             Route = solution.LastMethod switch

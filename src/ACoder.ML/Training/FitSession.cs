@@ -13,7 +13,7 @@ internal sealed class FitSession : IDisposable
 {
     private readonly TrainingInput _input;
     private readonly PathOptions? _path;
-    private readonly NamedModel? _start;
+    private readonly double[]? _startingPoint;
 
     public FitSession(MLNetHost host, FitRequest request, IDataView input)
     {
@@ -23,7 +23,6 @@ internal sealed class FitSession : IDisposable
         Options = options;
         Family = request.Family;
         _path = request.Path;
-        _start = request.Start;
         Settings = new SolverSettings
         {
             Tolerance = options.ConvergenceTolerance,
@@ -46,7 +45,9 @@ internal sealed class FitSession : IDisposable
         _input = new TrainingInput(host, input, request);
         try
         {
+            _startingPoint = request.Start is null ? null : WarmStart.Coefficients(request.Start, _input);
             Data = new TrainingSet(_input.Rows, _input.Loss);
+            Plan.SquaredScales = request.IsUnitFree ? Array.ConvertAll(ColumnScales.Of(Data), scale => scale * scale) : null;
             var slots = new SlotFacts(Data.Features.Variances, _input.Map, Plan.Fixed);
             var factory = new ModelFactory(host, Family, input.Schema, _input, slots);
             Results = new FitResults(factory, request, _input, IdleOptions.Describe(request, Data, Settings));
@@ -72,37 +73,7 @@ internal sealed class FitSession : IDisposable
 
     public FeaturePlan Plan => _input.Plan;
 
-    public IFittedTransformer Fit()
-    {
-        double l1 = Options.L1Regularization;
-        double l2 = Options.L2Regularization ?? 1 / Data.Rows.TotalWeight;
-        bool isUnpenalised = l1 == 0 && l2 == 0;
-        HashSet<int> references = isUnpenalised
-            ? ReferenceLevels.Hold(Plan, _input.Columns.Features, Data.Rows, Options.FitIntercept) : [];
-        PenaltyShape shape = Plan.Shape(Data);
-        Penalty penalty = shape.At(l1, l2);
-        using ILoop loop = ILoop.For(Data, Settings);
-        if (_start is not null)
-            loop.Points.Consider(WarmStart.Coefficients(_start, _input), penalty);
-
-        Solution solution = loop.Solve(penalty);
-
-        // The exact weights of compacted columns are not the user's.
-        solution = _input.Map is null ? solution : solution with { Optimum = null };
-        string? ridge = Options.L2Regularization is null ? DefaultRidge.Review(solution, Data, loop, shape, l1, Settings) : null;
-        var inference = Inference.Of(solution, ObjectionToErrors(), Data, Results.Factory.Slots, references);
-        if (inference.WhyNoErrors is null)
-        {
-            bool isPoisson = Family.Metrics[0] == CrossValidationMetric.PoissonDeviance;
-            ModelPoint optimum = loop.Points.Current.Point;
-            inference.Fit = new GoodnessOfFit(optimum, solution.Optimum!.Objective, NullLoss(), inference.Rank, isPoisson);
-        }
-
-        TrainingReport report = Results.Report(solution, Data, l1, l2);
-        report.Warnings = ridge is null ? report.Warnings : [.. report.Warnings, ridge];
-        Host.Warn(report.Warnings);
-        return Results.Factory.Create(solution.Coefficients, solution.Centring, report, inference);
-    }
+    public IFittedTransformer Fit() => Plan.Terms is [] ? FitAsGiven() : FitWithLearnedRidge();
 
     public PathPoint[] FitPath()
     {
@@ -114,6 +85,58 @@ internal sealed class FitSession : IDisposable
     }
 
     public void Dispose() => _input.Dispose();
+
+    private IFittedTransformer FitAsGiven()
+    {
+        double l1 = Options.L1Regularization;
+        double l2 = Options.L2Regularization ?? 1 / Data.Rows.TotalWeight;
+        bool isUnpenalised = l1 == 0 && l2 == 0;
+        HashSet<int> references = isUnpenalised
+            ? ReferenceLevels.Hold(Plan, _input.Columns.Features, Data.Rows, Options.FitIntercept) : [];
+        using ILoop loop = ILoop.For(Data, Settings);
+        Solution solution = Solve(loop, Plan.Shape(Data).At(l1, l2), Settings);
+        var inference = Inference.Of(solution, ObjectionToErrors(), Data, Results.Factory.Slots, references);
+        if (inference.WhyNoErrors is null)
+        {
+            bool isPoisson = Family.Metrics[0] == CrossValidationMetric.PoissonDeviance;
+            ModelPoint optimum = loop.Points.Current.Point;
+            inference.Fit = new GoodnessOfFit(optimum, solution.Optimum!.Objective, NullLoss(), inference.Rank, isPoisson);
+        }
+
+        return Publish(solution, Results.Report(solution, Data, l1, l2), inference);
+    }
+
+    /// <summary>The ridge is learned from a cold start whatever the starting model, so that the optimum does not depend on that.</summary>
+    private IFittedTransformer FitWithLearnedRidge()
+    {
+        // A published form is run to be watched, so it gets the whole problem to itself.
+        bool isTuned = Settings.Form == SolverForm.Tuned;
+        var log = new SolveLog(isTuned ? Settings : Settings.ForOwnUse() with { Tolerance = Settings.Tolerance });
+        using ILoop loop = ILoop.For(Data, Settings);
+        using ILoop? own = isTuned ? null : ILoop.For(Data, Settings);
+        var ridge = new LearnedRidge(Data, Plan, SampleSize.Of(Data.Rows, _input.Columns.Weight is not null), own ?? loop, log);
+        Solution solution = isTuned ? log.Join(Solve(loop, ridge.Penalty, log.Last)) : Solve(loop, ridge.Penalty, Settings);
+        TrainingReport report = Results.Report(solution, Data, 0, ridge.L2);
+        (report.Terms, report.SlotFactors) = (ridge.Terms, ridge.SlotFactors);
+        report.Warnings = ridge.IsCutShort && report.Converged ? [.. report.Warnings, FitWarnings.LearningCutShort] : report.Warnings;
+        return Publish(solution, report, Inference.Of(solution, ObjectionToErrors(), Data, Results.Factory.Slots, []));
+    }
+
+    private Solution Solve(ILoop loop, Penalty penalty, SolverSettings settings)
+    {
+        if (_startingPoint is not null)
+            loop.Points.Consider(_startingPoint, penalty);
+        Solution solution = loop.Solve(penalty, settings);
+
+        // The exact weights of compacted columns are not the user's.
+        return _input.Map is null ? solution : solution with { Optimum = null };
+    }
+
+    private IFittedTransformer Publish(Solution solution, TrainingReport report, Inference inference)
+    {
+        Host.Warn(report.Warnings);
+        return Results.Factory.Create(solution.Coefficients, solution.Centring, report, inference);
+    }
 
     private double NullLoss()
     {

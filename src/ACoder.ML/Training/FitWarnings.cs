@@ -7,6 +7,9 @@ namespace ACoder.ML.Training;
 /// <summary>The wording of everything that a fit warns of.</summary>
 internal static class FitWarnings
 {
+    public const string LearningCutShort = "The fit reached a limit while it was learning its ridge, and is the optimum at the " +
+        "strengths so far. Raise MaximumNumberOfIterations or TimeLimit.";
+
     private const string OptimumIsKept = "GetCoefficients has the optimum in double precision. ";
 
     /// <summary>The warnings for one solution. <paramref name="l1"/> is given if the user chose it and it left the model empty.</summary>

@@ -27,7 +27,7 @@ internal static class IdleOptions
             yield return $"FeatureGroups and IsGroup have no effect without an L1 penalty. {setL1}";
         if (hasFactors && !hasPenalty)
             yield return $"PenaltyFactors and PenaltyFactor have no effect without a penalty. {SetPenalty}";
-        if (options.StandardizePenalty && !hasPenalty)
+        if (options.StandardizePenalty == true && !hasPenalty)
             yield return $"StandardizePenalty has no effect without a penalty. {SetPenalty}";
         if (options is { TemporaryDirectory: not null, UseTemporaryFile: false })
             yield return "TemporaryDirectory has no effect while UseTemporaryFile is false. Leave one of them unset.";

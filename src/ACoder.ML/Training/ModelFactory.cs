@@ -90,7 +90,7 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
 
     private ITransformer[] WithSteps(LinearScore[] scores, Centring? centring)
     {
-        float CentreOf(int slot) => (_map?.Of(slot).Column ?? slot) is >= 0 and int column ? centring.Centres[column] : 0;
+        float CentreOf(int slot) => (_map?.ColumnOf(slot) ?? slot) is >= 0 and int column ? centring.Centres[column] : 0;
         float[]? centres = centring is null ? null : [.. Enumerable.Range(0, Columns.Width).Select(CentreOf)];
         (List<ITransformer> steps, string features) = FeatureSteps.Create(Columns.Features.Name, _fillValues, centres);
         DataViewSchema prepared = steps.Aggregate(schema, (before, step) => step.GetOutputSchema(before));
@@ -103,7 +103,7 @@ internal sealed class ModelFactory(MLNetHost host, Family family, DataViewSchema
     {
         if (_map is null || _scoreCount == 1 || (long)Columns.Width * _scoreCount <= MostDenseWeights)
             return null;
-        int[] slots = [.. Enumerable.Range(0, Columns.Width).Where(slot => _map.Of(slot).Column >= 0)];
+        int[] slots = [.. Enumerable.Range(0, Columns.Width).Where(slot => _map.ColumnOf(slot) >= 0)];
         return 2 * slots.Length < Columns.Width ? slots : null;
     }
 

@@ -26,7 +26,7 @@ internal sealed class TrainingInput : IDisposable
         _input = input;
         _request = request;
         Columns = new InputColumns(input, request.Columns);
-        Plan = new FeaturePlan(options, input, Columns);
+        Plan = new FeaturePlan(request, input, Columns);
         _workspace = OpenWorkspace(host);
         _keeper = new RowKeeper(_workspace, Copies, UsesFile, options.TemporaryDirectory ?? host.TempFilePath);
         try
@@ -149,16 +149,16 @@ internal sealed class TrainingInput : IDisposable
         return new RowSet(examples.Chunks, layout, _workspace, weighting, source, _request.Options.Cluster);
     }
 
-    /// <summary>Only a penalty that treats all columns alike is known to give the same model on the compacted rows.</summary>
     private ColumnCompaction? Compact()
     {
         LinearTrainerOptions options = _request.Options;
-        bool isPlain = Plan.IsPlain && options is { Own.Form: SolverForm.Tuned, ConvergenceTolerance: >= FinestCompactedTolerance };
+        bool isAllowed = Plan.AllowsCompaction
+            && options is { Own.Form: SolverForm.Tuned, ConvergenceTolerance: >= FinestCompactedTolerance };
         bool isPenalised = _request.Path is not null || options is not { L1Regularization: 0, L2Regularization: 0 };
-        if (!isPlain || !isPenalised || !ColumnCompaction.Suits(Rows, Columns.Layout.Scores))
+        if (!isAllowed || !isPenalised || !ColumnCompaction.Suits(Rows, Columns.Layout.Scores))
             return null;
         double leastL1 = _request.Path is null ? options.L1Regularization : 0;
-        return new ColumnCompaction(Rows, Columns.Layout.Scores, _request.MayHaveL1 ? leastL1 / Loss.ResidualBound : null);
+        return new ColumnCompaction(Rows, Columns.Layout.Scores, leastL1 / Loss.ResidualBound, _request.MayHaveL1 ? null : Plan.Ridges);
     }
 
     /// <summary>Plans the memory for the columns and classes that occur.</summary>

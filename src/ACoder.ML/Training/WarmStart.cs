@@ -33,7 +33,7 @@ internal static class WarmStart
             foreach ((int old, float weight) in score.Buffer.Items())
             {
                 int slot = slotOf[old];
-                if (slot >= 0 && (map?.Of(slot).Column ?? slot) is >= 0 and int column)
+                if (slot >= 0 && (map?.ColumnOf(slot) ?? slot) is >= 0 and int column)
                     coefficients[column * layout.Scores + k] += map?.Reduce(slot, weight) ?? weight;
             }
         }

@@ -35,7 +35,7 @@ public class DenseRowsTests
     {
         var problem = new Problem(DenseData.Classes(900, 70, 37));
 
-        IFittedTransformer model = problem.Fit(options => options.MaximumNumberOfIterations = iterations);
+        IFittedTransformer model = problem.FitRidge(options => options.MaximumNumberOfIterations = iterations);
 
         Assert.Equal(StopReason.IterationLimit, model.Report.StopReason);
         Assert.Equal(problem.Data.Objective(Problem.Parameters(model), 0, model.Report.L2Regularization), model.Report.Objective, 1e-12);
@@ -62,9 +62,9 @@ public class DenseRowsTests
     {
         Problem problem = new Problem(DenseData.Classes(12_000, 150, 9)).Map((row, i) =>
             (row.Label, [.. row.Features.DenseValues().Select((value, j) => i < 3000 && (i + j) % 8 > 0 ? 0 : value)]));
-        IFittedTransformer inMemory = problem.Fit();
+        IFittedTransformer inMemory = problem.FitRidge();
 
-        IFittedTransformer streamed = problem.Fit(options => options.MaximumMemoryBytes = 5 << 20);
+        IFittedTransformer streamed = problem.FitRidge(options => options.MaximumMemoryBytes = 5 << 20);
 
         Assert.NotEqual(RowStorage.Memory, streamed.Report.Storage);
         problem.AssertCertified(streamed, inMemory.Report.Objective);
@@ -76,7 +76,7 @@ public class DenseRowsTests
     {
         var problem = new Problem(DenseData.Classes(3000, 48, 400));
 
-        IFittedTransformer model = problem.Fit();
+        IFittedTransformer model = problem.FitRidge();
 
         problem.AssertCertified(model, model.Report.Objective);
         Assert.InRange(model.Report.DataPasses, 1, 30);

@@ -102,7 +102,8 @@ public class FamilyTrainerTests
     {
         var problem = Problem.OfCustomers(Enum.Parse<Kind>(kind));
         IDataView data = problem.Data.View(_ml);
-        IReadOnlyList<PathPoint> path = problem.Trainer(_ml).FitPath(data, new PathOptions { NumberOfPoints = 12 });
+        IReadOnlyList<PathPoint> path =
+            problem.Trainer(_ml, options => options.StandardizePenalty = false).FitPath(data, new PathOptions { NumberOfPoints = 12 });
         Assert.Equal(0, path[0].Report.NonZeroWeightCount);
         Assert.NotEqual(0, path[1].Report.NonZeroWeightCount);
         Assert.Equal(path[^1].Report.NonZeroWeightCount, path[^1].GetWeights().Count(weight => weight != 0));
@@ -161,7 +162,7 @@ public class FamilyTrainerTests
         double minimum = problem.PlainMinimum(0, 1 / problem.Data.TotalWeight);
         foreach (SolverRoute route in new[] { SolverRoute.Automatic, SolverRoute.Columns })
         {
-            IFittedTransformer model = problem.Fit(options => options.Route = route);
+            IFittedTransformer model = problem.FitRidge(options => options.Route = route);
             problem.AssertCertified(model, minimum);
             Assert.Equal(2, model.Report.Warnings.Count);
             Assert.All(model.Transform(problem.Data.View(_ml)).GetColumn<float[]>("Score"), scores => Assert.Equal(0, scores[3]));

@@ -74,16 +74,17 @@ public class JointSelectionTests
     {
         var ml = new MLContext(seed: 1);
         var problem = new Problem(ClassesBenchmark.ShortTexts(400, 9, Width));
-        CrossValidationCurve Search(IReadOnlyList<double> strengths)
+        CrossValidationCurve Search(IReadOnlyList<double> strengths, IReadOnlyList<double> factors = null)
         {
-            var options = new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", SelectFeaturesJointly = true };
+            var options =
+                new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", SelectFeaturesJointly = true, PenaltyFactors = factors };
             var search = new CrossValidationOptions { NumberOfFolds = 3, Path = new() { Strengths = strengths } };
             return ml.MulticlassClassification.Trainers.ACoder(options).WithCrossValidation(search)
                 .Fit(problem.Data.View(ml)).CrossValidation;
         }
 
         CrossValidationCurve free = Search(null);
-        CrossValidationCurve stated = Search([.. free.Points.Select(point => point.Fit.Strength)]);
+        CrossValidationCurve stated = Search([.. free.Points.Select(point => point.Fit.Strength)], free.Best.Fit.Report.PenaltyFactors);
 
         Assert.True(free.Best.Fit.Report.Converged);
         Assert.InRange(stated.Points.Single(point => point.Fit.Strength == free.Best.Fit.Strength).Mean / stated.Best.Mean, 1, 1.01);

@@ -15,6 +15,7 @@ public class ManyClassesTests
     {
         uint[] used = [7, 1000, (uint)keys - 1];
         var options = new ACoderMulticlassTrainer.Options { MaximumMemoryBytes = budget, UseTemporaryFile = useFile };
+        options.L2Regularization = 1.0 / 3000;
         IDataView spread = View(Rows(3000, 3, k => used[k]), keys);
 
         var model = _ml.MulticlassClassification.Trainers.ACoder(options).Fit(spread);
@@ -50,6 +51,7 @@ public class ManyClassesTests
         var limit = TimeSpan.FromMilliseconds(300);
         ACoderMulticlassTrainer Trainer(Action atStart, bool hasLimit) => _ml.MulticlassClassification.Trainers.ACoder(new()
         {
+            L2Regularization = 5e-4,
             Route = route,
             StepsPerEpoch = 20_000_000,
             TimeLimit = hasLimit ? limit : null,

@@ -101,7 +101,8 @@ public class MultiLabelTests
     {
         var rows = Tagged.Random(3, 20_000, 30, 1, labels: 3);
         TrainingReport Fit(long? budget) => _ml.MulticlassClassification.Trainers
-            .ACoderMultiLabel(new LabelOptions { MaximumMemoryBytes = budget, UseTemporaryFile = useFile }).Fit(rows.View()).Report;
+            .ACoderMultiLabel(new LabelOptions { L2Regularization = 5e-5, MaximumMemoryBytes = budget, UseTemporaryFile = useFile })
+            .Fit(rows.View()).Report;
         TrainingReport streamed = Fit(2_000_000);
         Assert.Equal(useFile ? RowStorage.TemporaryFile : RowStorage.DataView, streamed.Storage);
         Assert.True(streamed.Converged);
@@ -116,7 +117,7 @@ public class MultiLabelTests
         var rows = Tagged.Random(4, 200, 6, 1, labels: 3);
         int[][] groups = isGrouped ? [[0, 1, 2], [3, 4]] : null;
         var path = _ml.MulticlassClassification.Trainers
-            .ACoderMultiLabel(new LabelOptions { FeatureGroups = groups, ExampleWeightColumnName = "Weight" })
+            .ACoderMultiLabel(new LabelOptions { FeatureGroups = groups, ExampleWeightColumnName = "Weight", StandardizePenalty = false })
             .FitPath(rows.View(), new() { NumberOfPoints = 8, SmallestStrengthRatio = 0.3 });
 
         Assert.Equal(0, path[0].Report.NonZeroWeightCount);

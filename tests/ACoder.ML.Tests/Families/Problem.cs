@@ -84,6 +84,10 @@ internal sealed class Problem(FamilyData data)
         return Trainer(ml, set, vr).Fit(data.View(ml));
     }
 
+    /// <summary>Under L-BFGS's default ridge, unless the options are set otherwise.</summary>
+    public IFittedTransformer FitRidge(Action<LinearTrainerOptions> set = null) =>
+        Fit((options => options.L2Regularization = 1 / data.TotalWeight) + set);
+
     /// <summary>By the slow reference solver, over the classes that occur.</summary>
     public double PlainMinimum(double l1, double l2)
     {

@@ -80,7 +80,7 @@ public class SampledClassesTests
         VBuffer<float>[] weights = null;
         model.Model.GetWeights(ref weights, out _);
         double loss = probabilities.Zip(rows.Rows, (row, example) => -Math.Log(row[example.Key])).Average();
-        double squares = weights.Sum(score => score.GetValues().ToArray().Sum(weight => (double)weight * weight));
+        double squares = weights.Sum(score => score.Items().Sum(item => model.Report.PenaltyFactors[item.Key] * item.Value * item.Value));
         Assert.True(model.Report.Converged, model.Report.ToString());
         Assert.Equal(model.Report.Objective, loss + model.Report.L2Regularization * squares / 2, 1e-5);
         Assert.InRange(file.Length, 1, 4 << 20);

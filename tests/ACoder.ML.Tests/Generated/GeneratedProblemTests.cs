@@ -12,7 +12,7 @@ public class GeneratedProblemTests
     private const double Vanished = 1e-150;
 
     // These draw what few others do: a huge cell that hides a separation, or passes for one; labels whose objectives are far apart;
-    // no varying column under the default ridge; a step far up an exponential; groups on an awkward table; and a
+    // no varying column under a ridge; a step far up an exponential; groups on an awkward table; and a
     // huge cell that passes for a centre.
     private static readonly int[] HardSeeds =
         [793, 1337, 3900, 4398, 7916, 11001, 12492, 14295, 18654, 20559, 22161, 22672, 23128, 25530, 27090, 36601, 39886, 69967];
@@ -31,6 +31,9 @@ public class GeneratedProblemTests
             SmallProblem problem = generator.Draw();
             try
             {
+                if (problem.L2 is null && FaultOfLearning(problem) is { } ofLearning)
+                    faults[seed] = $"Seed {seed}, with a learned ridge: {ofLearning}\n{problem}";
+                problem = problem with { L2 = problem.L2 ?? 1 / problem.Weights.Sum(weight => (double)weight) };
                 IFittedTransformer model = problem.Fit();
                 if (FaultOf(problem, model) is { } fault)
                     faults[seed] = $"Seed {seed}: {fault}\n{problem}\n{model.Report}";
@@ -82,6 +85,15 @@ public class GeneratedProblemTests
         bool isShort = report.History[^1].Objective > Math.Max(minimum * (1 + Tolerance), perfect);
         bool doublesCould = CostOfLastBits(plain, optimum, x => x, Math.BitIncrement) <= Math.Max(Tolerance * minimum, perfect);
         return isShort && doublesCould ? $"it did not reach {minimum}" : null;
+    }
+
+    /// <summary>A learned ridge's claims are about the penalty that its report gives.</summary>
+    private static string FaultOfLearning(SmallProblem problem)
+    {
+        IFittedTransformer model = problem.Fit(options => options.StandardizePenalty = problem.IsStandardised ? true : null);
+        TrainingReport report = model.Report;
+        SmallProblem stated = problem with { L2 = report.L2Regularization, Factors = [.. report.PenaltyFactors], IsStandardised = false };
+        return FaultOf(stated, model) is { } fault ? $"{fault}\n{report}" : null;
     }
 
     private static double CostOfFloats(PlainSolver plain, double[] near) =>

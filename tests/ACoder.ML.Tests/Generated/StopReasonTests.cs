@@ -43,7 +43,7 @@ public class StopReasonTests
         int[] rows = [1, 2, 3, 4, 5, 6];
         float[][] features = [.. rows.Select(i => new[] { (float)(1e6 * Math.Sin(i + 1)), (float)Math.Sin(2 * i + 4) })];
 
-        TrainingReport report = new SmallProblem(LossKind.Multiclass, features, [.. rows.Select(i => (i - 1) % 4.0)]) { L2 = null }
+        TrainingReport report = new SmallProblem(LossKind.Multiclass, features, [.. rows.Select(i => (i - 1) % 4.0)]) { L2 = 1.0 / 6 }
             .Fit().Report;
 
         Assert.True(report.Converged, report.ToString());
@@ -67,8 +67,12 @@ public class StopReasonTests
         })]);
         double[] factors = [.. Enumerable.Repeat(1.0, 2600), .. new double[levels]];
 
-        TrainingReport report = table.Fit(new() { PenaltyFactors = factors, MaximumMemoryBytes = budget }).Report;
-        TrainingReport finer = table.Fit(new() { PenaltyFactors = factors, ConvergenceTolerance = 1e-9 }).Report;
+        TrainingReport Fit(double? l2, long? bytes, double tolerance = 1e-6) => table
+            .Fit(new() { L2Regularization = l2, PenaltyFactors = factors, MaximumMemoryBytes = bytes, ConvergenceTolerance = tolerance })
+            .Report;
+        TrainingReport report = Fit(table.UsualL2, budget);
+        TrainingReport finer = Fit(table.UsualL2, null, 1e-9);
+        Assert.True(Fit(null, budget).Converged);
 
         Assert.True(report.Converged, report.ToString());
         Assert.InRange(report.Iterations, 1, 30);

@@ -49,16 +49,13 @@ public partial class AdviceTests
     }
 
     [Theory]
-    [InlineData("such as ([\\d.E+-]+), or choose")]
     [InlineData("which gives ([\\d.E+-]+) here")]
     [InlineData("needs (\\d+) bytes")]
     public void TheValueInAMessageMendsItsFault(string pattern)
     {
         Table table = Table.Random(1, 300, 4);
-        table = pattern[0] == 's' ? table.Map((row, _) => Array.ConvertAll(row, value => value * 1e-3f)) : table;
         ACoderTransformer Fit(double? value) => table.Fit(pattern[0] switch
         {
-            's' => new() { L2Regularization = value },
             'w' => new() { L1Regularization = value ?? 1 },
             _ => new() { MaximumMemoryBytes = (long?)value ?? 1000 },
         });

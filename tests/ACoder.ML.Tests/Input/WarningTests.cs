@@ -45,28 +45,6 @@ public class WarningTests
         Assert.Equal(isAFloat ? StopReason.Converged : StopReason.PrecisionLimit, model.GetReport().StopReason);
     }
 
-    [Theory]
-    [InlineData(1.0 / 11, null, true)]
-    [InlineData(1e-6, null, true)]
-    [InlineData(1.0 / 11, 1.0 / 12, false)]
-    [InlineData(1, null, false)]
-    public void ADefaultRidgeThatCostsMuchOfTheFitIsWarnedOf(double unit, double? l2, bool isWarned)
-    {
-        int[] rows = [.. Enumerable.Range(0, 12)];
-        var problem = new SmallProblem(
-            LossKind.Squared, [.. rows.Select(i => new[] { (float)(unit * i) })], [.. rows.Select(i => 3.0 * i + 1)]);
-
-        TrainingReport report = (problem with { L2 = l2 }).Fit().Report;
-
-        Assert.Equal(1.0 / 12, report.L2Regularization, 1e-15);
-        Assert.Equal(isWarned ? 1 : 0, report.Warnings.Count);
-        foreach (string warning in report.Warnings)
-        {
-            double advised = double.Parse(warning.Split("such as ")[1].Split(',')[0], System.Globalization.CultureInfo.InvariantCulture);
-            Assert.InRange((problem with { L2 = advised }).Fit().Report.Objective, 0, 0.01 * report.History[0].Objective);
-        }
-    }
-
     [Fact]
     public void OrdinaryFitsHaveNoWarnings()
     {

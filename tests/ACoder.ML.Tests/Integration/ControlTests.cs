@@ -55,10 +55,11 @@ public class ControlTests
     {
         var limit = TimeSpan.FromSeconds(1);
         var dawdle = new Callback(entry => Thread.Sleep(entry.Iteration == 1 ? limit : TimeSpan.Zero));
-        ACoderTransformer model = _table.Fit(new() { TimeLimit = limit, Progress = dawdle });
+        ACoderTransformer model = _table.Fit(new() { L2Regularization = _table.UsualL2, TimeLimit = limit, Progress = dawdle });
         Assert.Equal(StopReason.TimeLimit, model.Report.StopReason);
         Assert.Equal(model.Report.History.Min(entry => entry.Objective), Reference.Objective(_table, model), 1e-7);
         Assert.Contains("TimeLimit", Assert.Single(model.Report.Warnings));
+        Assert.Contains("TimeLimit", Assert.Single(_table.Fit(new() { TimeLimit = limit, Progress = dawdle }).Report.Warnings));
     }
 
     [Fact]

@@ -32,7 +32,8 @@ public class PipelineTests
             [.. _ml.BinaryClassification.CrossValidate(_table.View(_ml), trainer, numberOfFolds: 3, seed: 1)
                 .Select(fold => fold.Metrics.LogLoss)];
         double[] expected = Losses(_ml.BinaryClassification.Trainers.LbfgsLogisticRegression(l1Regularization: 0));
-        Assert.Equal(expected, Losses(_ml.BinaryClassification.Trainers.VrACoder()), (a, b) => Math.Abs(a - b) < 1e-3);
+        ACoderTrainer ours = _ml.BinaryClassification.Trainers.VrACoder(l2Regularization: 1.5 / _table.Rows.Length);
+        Assert.Equal(expected, Losses(ours), (a, b) => Math.Abs(a - b) < 1e-3);
     }
 
     [Fact]

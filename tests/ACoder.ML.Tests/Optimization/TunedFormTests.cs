@@ -116,7 +116,8 @@ public class TunedFormTests
         for (int j = 0; j < Width; j++)
             set.Columns.Add(j);
         using var grams = new GramModels(problem.Data, set);
-        CompareCycles(problem, grams.At(problem.At, problem.Arena), 1e-4);
+        var origin = Origin.Of(problem.Data, problem.At, set.Columns, problem.Arena);
+        CompareCycles(problem, grams.At(problem.At, origin, problem.Arena), 1e-4);
     }
 
     [Theory]

@@ -54,7 +54,8 @@ public class GlmnetTests
                 .FitPath(Spam.View(), new() { L1Ratio = ratio, NumberOfPoints = 1 })[0].Strength;
         double[] ours =
         [
-            First(new(), 1), First(new() { StandardizePenalty = true }, 0.5), First(new() { StandardizePenalty = true }, 0),
+            First(new() { StandardizePenalty = false }, 1), First(new() { StandardizePenalty = true }, 0.5),
+            First(new() { StandardizePenalty = true }, 0),
             First(new() { StandardizePenalty = true, PenaltyFactors = Factors, PositiveInstanceWeight = 3 }, 1),
         ];
         AssertClose(Answers["first strengths"], ours, relative: 1e-6);

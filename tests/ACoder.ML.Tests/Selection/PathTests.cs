@@ -20,7 +20,8 @@ public class PathTests
     {
         Table table = Table.Random(2, rows, width, weighted: true);
         int read = 0;
-        ACoderTrainer trainer = vr ? _ml.BinaryClassification.Trainers.VrACoder(exampleWeightColumnName: "Weight") : Trainer;
+        var raw = new Options { ExampleWeightColumnName = "Weight", StandardizePenalty = false };
+        ACoderTrainer trainer = vr ? _ml.BinaryClassification.Trainers.VrACoder(raw) : _ml.BinaryClassification.Trainers.ACoder(raw);
         IReadOnlyList<PathPoint> path =
             trainer.FitPath(table.View(wrap: all => all.Where(_ => ++read > 0)), new() { L1Ratio = ratio, NumberOfPoints = 12 });
 
@@ -28,7 +29,7 @@ public class PathTests
         if (ratio > 0)
             Assert.Equal(rows < width ? 1e-2 : 1e-4, path[^1].Strength / path[0].Strength, 1e-12);
         else
-            Assert.InRange(path[^1].Strength * table.Rows.Sum(row => row.Weight), 1e-3, 1.0001e-2);
+            Assert.InRange(path[^1].Strength * rows / width, 1e-4, 1e-3);
         foreach (PathPoint point in path)
         {
             Reference.AssertCertified(
@@ -110,7 +111,7 @@ public class PathTests
         Assert.Equal(curve.Points.Where(point => Badness(point) <= Badness(curve.Best) + (oneError ? curve.Best.StandardError : 0))
             .Max(point => point.Fit.Strength), model.Report.L1Regularization);
         Assert.True(Badness(curve.Best) < Badness(curve.Points[0]) - 0.05 && curve.Best.StandardError > 0);
-        Reference.AssertCertified(_table, model, Reference.Optimum(_table, model.Report.L1Regularization, 0));
+        Reference.AssertCertified(_table, model, Reference.Optimum(_table, model.Report));
     }
 
     [Fact]

@@ -12,14 +12,15 @@ public class SearchTests
     [InlineData("bank", 0)]
     [InlineData("bank", 0.01)]
     [InlineData("bank", 1)]
-    public void ASearchIsAboutAsGoodAsNoSearch(string name, double ratio)
+    public void ASearchIsAboutAsGoodAsLbfgssRidge(string name, double ratio)
     {
         var split =
             _ml.Data.TrainTestSplit(name == "bank" ? UserData.FeaturizedBank(_ml) : UserData.FeaturizedMessages(_ml), 0.25, seed: 1);
         double Loss(ACoderTransformer model) => _ml.BinaryClassification.Evaluate(model.Transform(split.TestSet)).LogLoss;
         ACoderTrainer plain = _ml.BinaryClassification.Trainers.ACoder();
         var path = new PathOptions { L1Ratio = ratio, NumberOfPoints = 20 };
-        double unsearched = Loss(plain.Fit(split.TrainSet));
+        double l2 = 1.0 / split.TrainSet.GetColumn<bool>("Label").Count();
+        double unsearched = Loss(_ml.BinaryClassification.Trainers.ACoder(l2Regularization: l2).Fit(split.TrainSet));
 
         ACoderTransformer searched = plain.WithCrossValidation(new() { Path = path, NumberOfFolds = 3 }).Fit(split.TrainSet);
         Assert.InRange(Loss(searched), 0, 1.02 * unsearched);

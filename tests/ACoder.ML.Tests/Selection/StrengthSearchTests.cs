@@ -81,8 +81,8 @@ public class StrengthSearchTests
         var random = new Random(1);
         float Faint(int i) => 1e-2f * (words.Rows[i].Label ? 1 : 0) + 1e-3f * (float)Normal.Sample(random, 0, 1);
         Table table = words.Map((row, i) => [.. row, Faint(i)]).AsSparse();
-        CrossValidationCurve Curve(Table rows, PathOptions path) =>
-            _ml.BinaryClassification.Trainers.ACoder().WithCrossValidation(new() { Path = path }).Fit(rows.View()).CrossValidation;
+        CrossValidationCurve Curve(Table rows, PathOptions path) => _ml.BinaryClassification.Trainers
+            .ACoder(new Options { StandardizePenalty = false }).WithCrossValidation(new() { Path = path }).Fit(rows.View()).CrossValidation;
 
         CrossValidationCurve found = Curve(words, new() { L1Ratio = ratio });
         double top = 3 * found.OneStandardError.Fit.Strength;
@@ -100,7 +100,8 @@ public class StrengthSearchTests
         Table table = Table.Random(1, 240, 18);
         int read = 0;
         using var source = new CancellationTokenSource();
-        ACoderTransformer model = _ml.BinaryClassification.Trainers.ACoder(new Options { CancellationToken = source.Token })
+        var options = new Options { CancellationToken = source.Token, StandardizePenalty = false };
+        ACoderTransformer model = _ml.BinaryClassification.Trainers.ACoder(options)
             .WithCrossValidation(l1Ratio: 0.5).Fit(table.View(wrap: all => all.Where(_ => ++read > 0)));
         source.Cancel();
 
@@ -133,7 +134,7 @@ public class StrengthSearchTests
 
         Assert.Equal(4, model.CrossValidation.Points.Count);
         Assert.Contains(model.Report.Warnings, warning => warning.Contains("search reached its time limit"));
-        Assert.Equal(1, model.Report.Objective / Reference.Optimum(table, model.CrossValidation.Best.Fit.Strength, 0), 0.005);
+        Assert.Equal(1, model.Report.Objective / Reference.Optimum(table, model.CrossValidation.Best.Fit.Report), 0.005);
     }
 
     [Theory]
@@ -158,7 +159,8 @@ public class StrengthSearchTests
 
         Assert.Throws<IOException>(() => Fit(scratch.PathOf("missing")));
         PathPoint last = Fit(scratch.Folder)[^1];
-        float[] weights = _ml.BinaryClassification.Trainers.ACoder(l2Regularization: last.Strength).Fit(data).Weights();
+        var again = new Options { L2Regularization = last.Strength, PenaltyFactors = last.Report.PenaltyFactors };
+        float[] weights = _ml.BinaryClassification.Trainers.ACoder(again).Fit(data).Weights();
         Assert.All(weights.Zip(last.GetWeights()), pair => Assert.Equal(pair.First, pair.Second, 0.02 * weights.Max()));
     }
 

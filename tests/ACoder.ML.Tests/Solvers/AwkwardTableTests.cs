@@ -27,7 +27,9 @@ public class AwkwardTableTests
         double optimum = known.GetProperty("optimum").GetDouble();
         foreach (bool vr in new[] { false, true })
         {
-            ACoderTransformer model = table.Fit(known.GetProperty("options").Deserialize<Options>(), vr);
+            Options options = known.GetProperty("options").Deserialize<Options>();
+            options.L2Regularization ??= table.UsualL2;
+            ACoderTransformer model = table.Fit(options, vr);
             bool fitsInFloats = file is not "filled-row.csv";
             Assert.Equal(fitsInFloats ? StopReason.Converged : StopReason.PrecisionLimit, model.Report.StopReason);
             Assert.Equal(optimum, fitsInFloats ? model.Report.Objective : model.Report.History[^1].Objective, 1e-6 * optimum);
@@ -47,6 +49,7 @@ public class AwkwardTableTests
         {
             Table table = Draw(kind, 100 * seed + Array.IndexOf(Penalties, penalty));
             Options options = OptionsFor(penalty, table.Width);
+            options.L2Regularization ??= table.UsualL2;
             var reference = new BarrierSolver(table, options);
             double minimum = reference.Minimum();
             ACoderTransformer model = table.Fit(options, vr: seed % 3 == 2);
@@ -113,12 +116,15 @@ public class AwkwardTableTests
         Table plain = Table.Random(5, 900, 2600, density: 0.01);
         int row = Array.FindIndex(plain.Rows, example => example.Label);
         Table Tamed(float cell) => plain.Map((x, i) => [i == row ? cell : (plain.Rows[i].Label ? 1 : -1) + i % 7 - 3, .. x]).AsSparse();
-        TrainingReport report = Tamed(value).Fit(new() { L1Regularization = l1, MaximumMemoryBytes = 12 << 20 }).Report;
+        TrainingReport Fit(Table table, double? l2, long? budget = null) =>
+            table.Fit(new() { L1Regularization = l1, L2Regularization = l2, MaximumMemoryBytes = budget }).Report;
+        TrainingReport report = Fit(Tamed(value), plain.UsualL2, 12 << 20);
+        Assert.True(Fit(Tamed(value), null, 12 << 20).Converged);
         Assert.True(report.Converged, report.ToString());
 
         // On its own side the row costs nothing. On the other, it holds the column's weight at zero.
         Table limit = value > 0 ? Tamed(1e3f) : plain;
-        Assert.Equal(limit.Fit(new() { L1Regularization = l1 }).Report.Objective, report.Objective, 2e-3);
+        Assert.Equal(Fit(limit, plain.UsualL2).Objective, report.Objective, 2e-3);
     }
 
     [Fact]

@@ -93,10 +93,10 @@ public class OptimumTests
     }
 
     [Fact]
-    public void TheDefaultL2IsOneOverTheTotalWeight()
+    public void BesideAnL1TheDefaultL2IsOneOverTheTotalWeight()
     {
         Table table = Shapes["dense"];
-        Assert.Equal(1 / table.Rows.Sum(row => (double)row.Weight), table.Fit().Report.L2Regularization, 1e-15);
+        Assert.Equal(table.UsualL2, table.Fit(new() { L1Regularization = 1e-3 }).Report.L2Regularization, 1e-15);
     }
 
     [Theory]
@@ -124,9 +124,18 @@ public class OptimumTests
     public void RidgeOnLongDenseRowsIsSolvedInTheirSpan(int rows)
     {
         Table table = Table.Random(1, rows, 4000);
-        ACoderTransformer model = table.Fit(), onColumns = table.Fit(new() { Route = SolverRoute.Columns, ConvergenceTolerance = 1e-9 });
-        Reference.AssertCertified(table, model, onColumns.Report.Objective);
-        Assert.InRange(model.Report.DataPasses, 1, 8);
+        foreach (double[] factors in new[] { null, Enumerable.Range(1, 4000).Select(j => 1.0 + j % 7).ToArray() })
+        {
+            Options Ridge() => new() { L2Regularization = table.UsualL2, PenaltyFactors = factors };
+            Options onColumns = Ridge();
+            (onColumns.Route, onColumns.ConvergenceTolerance) = (SolverRoute.Columns, 1e-9);
+            ACoderTransformer model = table.Fit(Ridge());
+            double[] weights = [.. model.Weights().Select(weight => (double)weight)];
+            double penalty = table.UsualL2 / 2 * weights.Select((weight, j) => (factors?[j] ?? 1) * weight * weight).Sum();
+            double objective = Reference.Loss(table, weights, model.Bias()) + penalty;
+            Reference.AssertCertified(model.Report, objective, table.Fit(onColumns).Report.Objective);
+            Assert.InRange(model.Report.DataPasses, 1, 8);
+        }
     }
 
     [Fact]

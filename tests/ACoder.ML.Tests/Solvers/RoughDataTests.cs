@@ -83,8 +83,9 @@ public class RoughDataTests
         Assert.Equal((StopReason.SingleClass, 0), (model.Report.StopReason, model.Report.NonZeroWeightCount));
         Assert.Equal(Math.Log(2 * rows + 1) * (label ? 1 : -1), model.Bias(), 1e-6);
         Assert.Contains("one class", Assert.Single(model.Report.Warnings));
-        Reference.AssertCertified(
-            table, table.Fit(new() { FitIntercept = false }), Reference.Optimum(table, 0, 1.0 / rows, intercept: false));
+        Assert.True(table.Fit(new() { FitIntercept = false }).Report.Converged);
+        ACoderTransformer unbiased = table.Fit(new() { FitIntercept = false, L2Regularization = 1.0 / rows });
+        Reference.AssertCertified(table, unbiased, Reference.Optimum(table, 0, 1.0 / rows, intercept: false));
     }
 
     [Theory]

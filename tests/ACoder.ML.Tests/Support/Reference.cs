@@ -8,8 +8,11 @@ public static class Reference
     public static float Bias(this ACoderTransformer model) => model.Model.SubModel.Bias;
 
     public static double Objective(Table table, ACoderTransformer model) =>
-        Objective(
-            table, [.. model.Weights().Select(w => (double)w)], model.Bias(), model.Report.L1Regularization, model.Report.L2Regularization);
+        Objective(table, [.. model.Weights().Select(w => (double)w)], model.Bias(), model.Report);
+
+    /// <summary>Under the report's penalties and factors.</summary>
+    public static double Objective(Table table, double[] weights, double bias, TrainingReport report) => Loss(table, weights, bias)
+        + weights.Select((w, j) => PenaltyOf(report, j).L1 * Math.Abs(w) + PenaltyOf(report, j).L2 * w * w / 2).Sum();
 
     public static double Objective(Table table, double[] weights, double bias, double l1, double l2) =>
         Loss(table, weights, bias) + weights.Sum(w => l1 * Math.Abs(w) + l2 * w * w / 2);
@@ -40,6 +43,13 @@ public static class Reference
     {
         (double[] weights, double bias) = Minimise(table, _ => (l1, l2, double.NegativeInfinity, double.PositiveInfinity), intercept);
         return Objective(table, weights, bias, l1, l2);
+    }
+
+    /// <summary>Under the report's penalties and factors.</summary>
+    public static double Optimum(Table table, TrainingReport report)
+    {
+        (double[] weights, double bias) = Minimise(table, j => PenaltyOf(report, j));
+        return Objective(table, weights, bias, report);
     }
 
     /// <summary>Newton's method, with coordinate descent on each model and a halving line search.</summary>
@@ -117,5 +127,11 @@ public static class Reference
         Assert.Equal(expected.Weights().Append(expected.Bias()).Select(BitConverter.SingleToInt32Bits),
             actual.Weights().Append(actual.Bias()).Select(BitConverter.SingleToInt32Bits));
         Assert.Equal(expected.Report.Objective, actual.Report.Objective);
+    }
+
+    private static (double L1, double L2, double Lower, double Upper) PenaltyOf(TrainingReport report, int slot)
+    {
+        double factor = report.PenaltyFactors?[slot] ?? 1;
+        return (factor * report.L1Regularization, factor * report.L2Regularization, double.NegativeInfinity, double.PositiveInfinity);
     }
 }

@@ -11,7 +11,7 @@ internal sealed class StoredRows : IDisposable
 {
     private readonly Workspace _workspace;
 
-    public StoredRows(float[][] x, float[] y, Loss loss)
+    public StoredRows(float[][] x, float[] y, Loss loss, float[] weights = null)
     {
         var layout = new RowLayout(x[0].Length, HasBias: true) { Scores = loss.ScoreCount };
         _workspace = new Workspace(1, new MemoryPlan(1 << 28, layout.Width), new MemoryClaim(isGuaranteed: true), null, default);
@@ -19,7 +19,7 @@ internal sealed class StoredRows : IDisposable
         RowKeeper.Sink sink = keeper.CreateSink();
         using var builder = new ChunkBuilder(layout, sink);
         for (int i = 0; i < x.Length; i++)
-            builder.Add(x[i], default, y[i], 1);
+            builder.Add(x[i], default, y[i], weights?[i] ?? 1);
         builder.Flush();
         RowChunk[] chunks = [.. sink.Target];
         keeper.SetScores(chunks, layout.Scores);

@@ -14,6 +14,9 @@ public sealed record Table(Example[] Rows)
 {
     public int Width => Rows[0].Features.Length;
 
+    /// <summary>L-BFGS's default L2.</summary>
+    public double UsualL2 => 1 / Rows.Sum(row => (double)row.Weight);
+
     public static Table Of(float[][] features, bool[] labels) =>
         new([.. features.Select((row, i) => new Example { Label = labels[i], Features = new VBuffer<float>(row.Length, row) })]);
 

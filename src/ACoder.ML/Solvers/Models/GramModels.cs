@@ -64,11 +64,11 @@ internal sealed class GramModels(TrainingSet data, WorkingSet set) : IDisposable
 
     private bool CanReuse => _sampleSize >= NearlyAll * SampleSize() && Columns?.Contains(set.Columns) == true;
 
-    public GramModel At(Iterate at, Arena scratch)
+    public GramModel At(Iterate at, Origin origin, Arena scratch)
     {
         if (!CanReuse || !_matrix!.Correct(at, scratch))
             Build(at, near: null, scratch);
-        return _matrix!.ModelOn(set.Columns, Origin.Of(data, at, set.Columns, scratch), scratch);
+        return _matrix!.ModelOn(set.Columns, origin, scratch);
     }
 
     /// <summary>Evaluates a step's end, and builds the matrix there in the same pass. That halves the passes over streamed rows.</summary>

@@ -24,13 +24,13 @@ internal sealed class RowModels(TrainingSet data, WorkingSet set) : IDisposable
     private int MostEpochs => data.Rows.Shape.SparseCost > 0 ? MostSparseEpochs : MostDenseEpochs;
 
     /// <param name="at">The point.</param>
+    /// <param name="origin">The model's origin and gradient, on the working set.</param>
     /// <param name="penalty">The penalty on the working set.</param>
     /// <param name="mustBeAtHand">Whether the working set's columns must be copied to memory, whatever the budget.</param>
     /// <param name="scratch">Memory that lasts for the step.</param>
-    public RowModel At(Iterate at, Penalty penalty, bool mustBeAtHand, Arena scratch)
+    public RowModel At(Iterate at, Origin origin, Penalty penalty, bool mustBeAtHand, Arena scratch)
     {
         ColumnSet columns = set.Columns;
-        var origin = Origin.Of(data, at, columns, scratch);
         if (penalty.Selects && _lastSteps.Length > 0)
             origin = origin with { LastStep = columns.PartOf(_lastSteps, scratch) };
 

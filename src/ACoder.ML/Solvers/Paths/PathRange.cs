@@ -18,10 +18,6 @@ internal sealed class PathRange
     private const double HeavyOverCurvature = 10;
     private const double HeavyGain = 0.005;
 
-    // An L2 of the rows' mean square over W is moderate, as the default is on rows of length one. These are shares of each.
-    private const double LightShareOfRows = 1e-3;
-    private const double LightShareOfDefault = 1e-2;
-
     // In any units, an L2 is light at this share of one row's curvature.
     private const double LightShareOfCurvature = 2e-3;
 
@@ -77,7 +73,7 @@ internal sealed class PathRange
         double typicalVariance = variances[variances.Count / 2];
         double rowSquare = variances.Count * typicalVariance;
         double lightL1 = usualRatio * largestStandardised * Math.Sqrt(typicalVariance);
-        double lightL2 = Math.Min(LightShareOfDefault, LightShareOfRows * rowSquare) / data.Rows.TotalWeight;
+        double lightL2 = LightShareOfCurvature * empty.Curvature * rowSquare / data.Rows.Shape.Rows;
         double light = l1Ratio > 0 ? Math.Min(lightL1 / l1Ratio, Math.Max(lightL1, lightL2) / (1 - l1Ratio)) : lightL2;
         if (light > 0 && Slack * light < usualRatio * ForPath.Largest)
             ForPath = ForSearch = (ForPath.Largest, light / ForPath.Largest);
@@ -87,7 +83,7 @@ internal sealed class PathRange
             return;
         Heavy = Math.Min(Empty, heavyL2 / (1 - l1Ratio));
         if (l1Ratio == 0)
-            ForSearch = (Heavy, Math.Min(usualRatio, LightShareOfCurvature * empty.Curvature * rowSquare / data.Rows.Shape.Rows / Heavy));
+            ForSearch = (Heavy, Math.Min(usualRatio, lightL2 / Heavy));
     }
 
     /// <summary>The smallest strength at which no penalised weight leaves its rest. A ridge has none, and this is infinite.</summary>

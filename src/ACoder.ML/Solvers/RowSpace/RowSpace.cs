@@ -1,18 +1,30 @@
 using ACoder.ML.Execution;
 using ACoder.ML.Kernels;
 using ACoder.ML.Memory;
+using ACoder.ML.Penalties;
+using ACoder.ML.Problems;
 using ACoder.ML.Storage;
 
 namespace ACoder.ML.Solvers;
 
 /// <summary>
-/// Few, long, dense rows, centred and rotated into the space that they span. A plain ridge penalty is the same in any rotation
-/// and its optimum lies in that space, so this is the same problem with no more columns than rows.
+/// Few, long, dense rows: centred, scaled so that every column has the same ridge, and rotated into the space that they span. Such a
+/// ridge is the same in any rotation and its optimum lies in that space, so this is the same problem with no more columns than rows.
 /// </summary>
 internal sealed class RowSpace : IChunkSink, IParallelJob
 {
     // The rows whose products with the others are one piece of work.
     private const int BandHeight = 24;
+
+    // The rotation takes this many multiply-adds a cycle for the rows' products, and a cycle for each cubed row covers the rest.
+    private const double ProductsPerCycle = 6;
+    private const double CyclesPerCubedRow = 0.15;
+
+    // A whole fit on the columns takes at least about this many passes.
+    private const double PassesSaved = 120;
+
+    // Ridges that differ by less than this share are equal.
+    private const double Rounding = 1e-12;
 
     private readonly RowSet _original;
     private readonly Arena _arena;
@@ -21,13 +33,21 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
     private readonly Cholesky _factor;
     private readonly NativeVector _means;
 
-    /// <summary>X Xᵀ, for the centred rows.</summary>
+    /// <summary>The square of the factor on each column.</summary>
+    private readonly NativeVector _scales;
+
+    /// <summary>X Xᵀ, for the centred and scaled rows.</summary>
     private readonly NativeVector _products;
     private readonly int _count;
 
-    public RowSpace(RowSet original, NativeVector means, Arena arena)
+    public RowSpace(TrainingSet data, Penalty penalty, Arena arena)
     {
-        _means = means;
+        RowSet original = data.Rows;
+        Ridge = RidgeOf(data, penalty);
+        _scales = arena.Vector(data.Width);
+        for (int j = 0; j < _scales.Length; j++)
+            _scales[j] = data.Features.Variances[j] > 0 ? Ridge / penalty[j].Curvature : 0;
+        _means = data.Features.Means;
         _original = original;
         _arena = arena;
         _count = (int)original.Shape.Rows;
@@ -42,11 +62,45 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
 
         _products = _arena.Vector(_count * _count);
         original.Workspace.Team.Run(this, (_count + BandHeight - 1) / BandHeight);
-        Factorise();
+
+        // A row's coordinates are its row of the Cholesky factor, which is Gram–Schmidt on the rows. The result is only a start for
+        // the real problem, so the rounded matrix is precise enough.
+        _factor.Factorise(_products, _count, [.. Enumerable.Range(0, _count)], original.Workspace);
         Rows = BuildRows();
     }
 
     public RowSet Rows { get; }
+
+    /// <summary>The ridge on the new columns that equals the penalty which they were made for.</summary>
+    public double Ridge { get; }
+
+    public static bool Suits(TrainingSet data, Penalty penalty)
+    {
+        RowSet rows = data.Rows;
+        bool isWide = data.Width > rows.Shape.Rows && MemoryPlan.MatrixBytes((long)rows.Shape.Rows) <= rows.SolverBudget;
+        bool isDense = data is { Scores: 1, Rows: { IsAtHand: true, Shape.SparseCost: 0 }, Features.HasExtreme: false };
+        return isWide && isDense && penalty.IsSmooth && RidgeOf(data, penalty) > 0;
+    }
+
+    /// <summary>The processor cycles that the rotation takes beyond the least that it saves.</summary>
+    public static double NetCostOf(TrainingSet data)
+    {
+        double rows = data.Rows.Shape.Rows;
+        return rows * rows * (data.Width / 2.0 / ProductsPerCycle + CyclesPerCubedRow * rows) - PassesSaved * data.Rows.Shape.Cost;
+    }
+
+    /// <summary>The same for another penalty, or null unless that is a multiple of the first.</summary>
+    public double? RidgeFor(Penalty penalty)
+    {
+        (double least, double largest) = (double.PositiveInfinity, 0);
+        for (int j = 0; j < _scales.Length; j++)
+        {
+            double ridge = _scales[j] * penalty[j].Curvature;
+            (least, largest) = _scales[j] > 0 ? (Math.Min(least, ridge), Math.Max(largest, ridge)) : (least, largest);
+        }
+
+        return largest - least <= Rounding * largest ? largest : null;
+    }
 
     /// <summary>Writes the original coefficients that give the rows the same scores as <paramref name="rotated"/> does.</summary>
     [MethodImpl(Compile.Hot)]
@@ -60,6 +114,7 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
         for (int i = 0; i < _count; i++)
             _rows[i].Chunk.AddRow(_rows[i].Row, amounts[i], weights);
         Vectors.AddScaled(-Vectors.Sum(amounts), _means, weights.Slice(0, _means.Length));
+        Vectors.Multiply(_scales, weights, weights.Slice(0, _scales.Length));
         if (_original.Layout.HasBias)
             weights[_original.Width] -= Vectors.Dot(_means, weights);
     }
@@ -84,6 +139,7 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
         {
             Vectors.Map(-1, _means, 0, centred);
             _rows[top + k].Chunk.AddRow(_rows[top + k].Row, 1, centred);
+            Vectors.Multiply(_scales, centred, centred);
             ofMeans[k] = Vectors.Dot(_means, centred);
             for (int j = 0; j < width; j++)
                 band[j * height + k] = centred[j];
@@ -104,20 +160,14 @@ internal sealed class RowSpace : IChunkSink, IParallelJob
         }
     }
 
-    /// <summary>A row's coordinates are its row of the Cholesky factor of X Xᵀ, which is Gram–Schmidt on the rows.</summary>
-    private void Factorise() => _factor.Factorise(_products, _count, [.. Enumerable.Range(0, _count)], Measure, _original.Workspace);
-
-    /// <summary>The result is only a start for the real problem, so the rounded matrix is precise enough.</summary>
-    private void Measure(ReadOnlySpan<double> directions, int count, bool withPairs, Span<double> products)
+    /// <summary>Its ridge, which makes the rows' variances add up to the same after the scaling.</summary>
+    private static double RidgeOf(TrainingSet data, Penalty penalty)
     {
-        for (int d = 0; d < count; d++)
-        {
-            Span<double> product = products.Slice(d * _count, _count);
-            for (int i = 0; i < _count; i++)
-                product[i] = Vectors.Dot(directions.Slice(d * _count, _count), _products.Slice(i * _count, _count));
-            for (int other = withPairs ? 0 : d; other <= d; other++)
-                products[count * (_count + d) + other] = Vectors.Dot(product, directions.Slice(other * _count, _count));
-        }
+        NativeVector variances = data.Features.Variances;
+        double overRidges = 0;
+        for (int j = 0; j < variances.Length; j++)
+            overRidges += variances[j] > 0 ? variances[j] / penalty[j].Curvature : 0;
+        return Vectors.Sum(variances) / overRidges;
     }
 
     [MethodImpl(Compile.Hot)]

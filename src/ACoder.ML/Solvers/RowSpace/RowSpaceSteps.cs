@@ -1,8 +1,6 @@
-using ACoder.ML.Execution;
 using ACoder.ML.Memory;
 using ACoder.ML.Penalties;
 using ACoder.ML.Problems;
-using ACoder.ML.Storage;
 
 namespace ACoder.ML.Solvers;
 
@@ -12,13 +10,6 @@ namespace ACoder.ML.Solvers;
 /// </summary>
 internal sealed class RowSpaceSteps(TrainingSet data, SearchPoints points) : IDisposable
 {
-    // The rotation takes this many multiply-adds a cycle for the rows' products, and a cycle for each cubed row covers the rest.
-    private const double ProductsPerCycle = 6;
-    private const double CyclesPerCubedRow = 0.15;
-
-    // A whole fit on the columns takes at least about this many passes, so a rotation that costs no more is taken at once.
-    private const double PassesSaved = 120;
-
     // The rotation is rounded, so the solve leaves some of the tolerance for that.
     private const double ShareOfTolerance = 0.8;
 
@@ -30,24 +21,20 @@ internal sealed class RowSpaceSteps(TrainingSet data, SearchPoints points) : IDi
 
     public void Begin(Penalty penalty, SolverSettings settings)
     {
-        RowSet rows = data.Rows;
-        bool isRidge = penalty is { IsUniform: true, IsSmooth: true, HasRidge: true };
-        bool isWide = data.Width > rows.Shape.Rows && MemoryPlan.MatrixBytes((long)rows.Shape.Rows) <= rows.SolverBudget;
-        bool isDense = data is { Scores: 1, Rows: { IsAtHand: true, Shape.SparseCost: 0 }, Features.HasExtreme: false };
-        _pending = isRidge && isWide && isDense && settings.Route == SolverRoute.Automatic ? (penalty, settings) : null;
+        _pending = settings.Route == SolverRoute.Automatic && RowSpace.Suits(data, penalty) ? (penalty, settings) : null;
     }
 
     /// <summary>Null unless the problem suits it, and the steps on the columns have cost as much as the rotation would.</summary>
     public StepOutcome? TakeIfDue(double spent)
     {
-        double rows = data.Rows.Shape.Rows;
-        double rotation = _rotated is null ? rows * rows * (data.Width / 2.0 / ProductsPerCycle + CyclesPerCubedRow * rows) : 0;
-        if (_pending is not var (penalty, settings) || spent < rotation - PassesSaved * data.Rows.Shape.Cost)
+        if (_pending is not var (penalty, settings))
             return null;
-
-        (RowSpace space, PenaltyShape shape, ProximalNewton loop) = _rotated ??= Rotate(settings);
+        double? ridge = _rotated?.Space.RidgeFor(penalty);
+        if (ridge is null && spent < RowSpace.NetCostOf(data))
+            return null;
+        (RowSpace space, PenaltyShape shape, ProximalNewton loop) = ridge is null ? Rotate(penalty, settings) : _rotated!.Value;
         settings = settings with { Tolerance = ShareOfTolerance * settings.Tolerance, Progress = null, IsRough = false };
-        Solution solution = loop.Solve(shape.At(0, penalty[0].Curvature), settings);
+        Solution solution = loop.Solve(shape.At(0, ridge ?? space.Ridge), settings);
         space.ToOriginal(loop.Points.Current.Coefficients, points.Trial.Coefficients);
         points.Consider(points.Trial.Coefficients, penalty);
         _pending = null;
@@ -60,9 +47,14 @@ internal sealed class RowSpaceSteps(TrainingSet data, SearchPoints points) : IDi
         _arena.Dispose();
     }
 
-    private (RowSpace, PenaltyShape, ProximalNewton) Rotate(SolverSettings settings)
+    private (RowSpace, PenaltyShape, ProximalNewton) Rotate(Penalty penalty, SolverSettings settings)
     {
-        var space = new RowSpace(data.Rows, data.Features.Means, _arena);
-        return (space, new PenaltyShape(space.Rows.Width, _arena), new ProximalNewton(new TrainingSet(space.Rows, data.Loss), settings));
+        _rotated?.Loop.Dispose();
+        _rotated = null;
+        _arena.Reset();
+        var space = new RowSpace(data, penalty, _arena);
+        var loop = new ProximalNewton(new TrainingSet(space.Rows, data.Loss), settings);
+        _rotated = (space, new PenaltyShape(space.Rows.Width, _arena), loop);
+        return _rotated.Value;
     }
 }

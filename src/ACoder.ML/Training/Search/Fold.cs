@@ -26,7 +26,7 @@ internal sealed class Fold(TrainingSet whole, Recipe recipe, Folds folds, int in
         PathSolver solver = branch.Solver;
         Solution solution = solver.Solve(strength, [history], settings);
         history.Add(strength, solver.Current.Coefficients);
-        _heldOut ??= new HeldOutRows(whole, (chunk, row) => folds.HeldOut(index, chunk, row), branch.Workspace.Arena);
+        _heldOut ??= new HeldOutRows(whole, solver.Data.Rows, (chunk, row) => folds.HeldOut(index, chunk, row), branch.Workspace.Arena);
         (double loss, double value) = _heldOut.Measure(solver.Current.Coefficients, metric);
         double untapped = index == 0 ? UntappedGain(solver.Data, solver.Points) / solver.Current.Loss : 0;
         int nonzeros = whole.Layout.WeightCount - solver.Current.Coefficients.Span[..whole.Layout.WeightCount].Count(0);
