@@ -4,6 +4,8 @@ using ACoder.ML.Benchmarks.Peers;
 using ACoder.ML.Benchmarks.Scale;
 
 const string Usage = """
+    defaults <data folder> [--filter regex] [--cap seconds] [--alone]     test loss and time with no settings, beside four peers
+    learning <data folder> [--filter regex]                               the learned ridge, beside a search and beside one fit
     peers <data folder> [--filter regex] [--peers regex] [--cap seconds]  beside ML.NET, scikit-learn, glum and glmnet
     wide <data folder> [--filter regex] [--peers regex] [--cap seconds]   the same on text and categories
     families <data folder> [--filter regex] [--cap seconds] [--alone]     multiclass, least squares, Poisson and Tweedie
@@ -37,6 +39,8 @@ Action<Arguments>? command = args.FirstOrDefault() switch
     "wide" => given => PeerBenchmark.Run(given, Case.Wide),
     "families" => FamilyBenchmark.Run,
     "embeddings" => EmbeddingsBenchmark.Run,
+    "defaults" => DefaultsBenchmark.Run,
+    "learning" => LearningBenchmark.Run,
     "text" => TextBenchmark.Run,
     "search" => SearchBenchmark.Run,
     "labels" => LabelsBenchmark.Run,

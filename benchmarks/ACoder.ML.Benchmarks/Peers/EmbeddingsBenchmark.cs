@@ -43,12 +43,18 @@ internal static class EmbeddingsBenchmark
     private static void Search(FamilyData data)
     {
         var ml = new MLContext(seed: 1);
-        double chosen = 0;
-        double search = Measure.Best(() => Measure.Seconds(() => chosen = ml.MulticlassClassification.Trainers.ACoder("Key")
-            .WithCrossValidation(l1Ratio: 0).Fit(data.View(ml)).Report.L2Regularization));
-        double single = Measure.Best(() => new FamilyFits(data).Ours(0, chosen, Result.Accuracy).Fit.Seconds);
+        TrainingReport Fit(IEstimator<ITransformer> trainer) => trainer.Fit(data.View(ml)).GetReport();
+        IEstimator<ITransformer> searcher = ml.MulticlassClassification.Trainers.ACoder("Key").WithCrossValidation(l1Ratio: 0);
+        TrainingReport chosen = Fit(searcher);
+        ACoderMulticlassTrainer once = ml.MulticlassClassification.Trainers.ACoder(new ACoderMulticlassTrainer.Options
+        {
+            LabelColumnName = "Key",
+            L2Regularization = chosen.L2Regularization,
+            PenaltyFactors = chosen.PenaltyFactors,
+        });
+        double search = Measure.Best(() => Measure.Seconds(() => Fit(searcher)));
+        double single = Measure.Best(() => Measure.Seconds(() => Fit(once)));
         Console.WriteLine(
-            $"\nA ridge search on banking77 takes {Measure.Milliseconds(search)} ms, and chooses {chosen * data.TotalWeight:G2}/n. " +
-            $"That is {search / single:0.0} single fits at that strength.");
+            $"\nA ridge search on banking77 takes {Measure.Milliseconds(search)} ms, or {search / single:0.0} single fits at its choice.");
     }
 }

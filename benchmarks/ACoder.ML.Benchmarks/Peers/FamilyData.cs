@@ -79,6 +79,23 @@ internal sealed class FamilyData(Kind kind, List<Observation> rows) : IPeerData
         };
     }
 
+    /// <summary>The rows of a pipeline whose Label is a Boolean or a key.</summary>
+    public static FamilyData Of(Kind kind, IDataView data)
+    {
+        static VBuffer<float> Copy(VBuffer<float> row)
+        {
+            VBuffer<float> copy = default;
+            row.CopyTo(ref copy);
+            return copy;
+        }
+
+        IEnumerable<float> labels = kind == Kind.Binomial
+            ? data.GetColumn<bool>("Label").Select(label => label ? 1f : 0)
+            : data.GetColumn<uint>("Label").Select(key => key - 1f);
+        IEnumerable<VBuffer<float>> rows = data.GetColumn<VBuffer<float>>("Features");
+        return new(kind, [.. labels.Zip(rows, (label, row) => new Observation { Label = label, Features = Copy(row) })]);
+    }
+
     public IDataView View(MLContext ml)
     {
         var schema = SchemaDefinition.Create(typeof(Observation), SchemaDefinition.Direction.Read);

@@ -12,11 +12,17 @@ internal sealed class FamilyFits(FamilyData data, bool selectsJointly = false)
     public double LargestL1()
     {
         var one = new PathOptions { NumberOfPoints = 1 };
+        IDataView view = data.View(_ml);
         return data.Kind switch
         {
-            Kind.Multinomial => _ml.MulticlassClassification.Trainers.ACoder("Key").FitPath(data.View(_ml), one)[0].Strength,
-            Kind.Gaussian => _ml.Regression.Trainers.ACoder().FitPath(data.View(_ml), one)[0].Strength,
-            _ => _ml.Regression.Trainers.ACoderPoisson(exampleWeightColumnName: "Weight").FitPath(data.View(_ml), one)[0].Strength,
+            Kind.Multinomial => _ml.MulticlassClassification.Trainers
+                .ACoder(new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", StandardizePenalty = false })
+                .FitPath(view, one)[0].Strength,
+            Kind.Gaussian => _ml.Regression.Trainers
+                .ACoder(new ACoderRegressionTrainer.Options { StandardizePenalty = false }).FitPath(view, one)[0].Strength,
+            _ => _ml.Regression.Trainers
+                .ACoderPoisson(new ACoderPoissonTrainer.Options { ExampleWeightColumnName = "Weight", StandardizePenalty = false })
+                .FitPath(view, one)[0].Strength,
         };
     }
 

@@ -43,7 +43,7 @@ internal static class PathBenchmark
     private static IReadOnlyList<PathPoint> OurPath(Dataset data, double tolerance)
     {
         var ml = new MLContext(seed: 1);
-        return ml.BinaryClassification.Trainers.ACoder(new ACoderTrainer.Options { ConvergenceTolerance = tolerance })
-            .FitPath(data.View(ml));
+        var options = new ACoderTrainer.Options { ConvergenceTolerance = tolerance, StandardizePenalty = false };
+        return ml.BinaryClassification.Trainers.ACoder(options).FitPath(data.View(ml));
     }
 }

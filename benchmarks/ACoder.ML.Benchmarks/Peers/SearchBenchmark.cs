@@ -1,8 +1,6 @@
-using Microsoft.ML.Data;
-
 namespace ACoder.ML.Benchmarks.Peers;
 
-/// <summary>Five-fold searches, from the file in a new process: ridge beside one L-BFGS fit, and the lasso beside cv.glmnet.</summary>
+/// <summary>Five-fold searches, from the file in a new process: the ridge beside a default fit, and the lasso beside cv.glmnet.</summary>
 internal static class SearchBenchmark
 {
     // The grid runs from this many times the point within one standard error, to as far below the best, at a path's spacing.
@@ -10,31 +8,22 @@ internal static class SearchBenchmark
     private const double GridSpacing = 1.1;
 
     private static readonly string[] RidgeSets = ["rt-polarity", "imdb", "banking77", "clinc150"];
-    private static readonly string[] SetsWithTests = ["banking77", "clinc150"];
     private static readonly string[] LassoSets = ["rt-polarity", "a9a", "amazon-access", "diamonds", "beMTPL97", "satimage", "banking77"];
 
     public static void Run(Arguments arguments)
     {
         string folder = arguments.DataFolder;
         Console.WriteLine($"{Measure.Machine}; seconds / peak MB.");
-        WriteHeader("ridge search", "points", "one fit", "L-BFGS", "over L-BFGS's time", "over one fit's memory", "test log-loss", "grid");
+        WriteHeader("ridge search", "points", "default fit", "over its time", "over its memory", "grid");
         foreach (string set in RidgeSets.Where(set => arguments.Selects($"{set}/ridge")))
         {
-            (ColdJob search, ColdJob one) = (ColdJob.Run(folder, set, "ridge-search"), ColdJob.Run(folder, set, "ridge"));
-            ColdJob lbfgs = ColdJob.Run(folder, set, "L-BFGS");
+            (ColdJob search, ColdJob one) = (ColdJob.Run(folder, set, "ridge-search"), ColdJob.Run(folder, set, "default"));
             Console.WriteLine(
-                $"| {set} | {search} | {search.Points} | {one} | {lbfgs} | {search.Seconds / lbfgs.Seconds:0.00} | " +
-                $"{search.PeakBytes / one.PeakBytes:0.0} | {search.TestLoss:0.000} | {BesideGrid(arguments, set, 0, search)} |");
+                $"| {set} | {search} | {search.Points} | {one} | {search.Seconds / one.Seconds:0.0} | " +
+                $"{search.PeakBytes / one.PeakBytes:0.0} | {BesideGrid(arguments, set, 0, search)} |");
         }
 
-        WriteHeader("test log-loss of our default", "L-BFGS's default", "SDCA's default");
-        foreach (string set in SetsWithTests.Where(set => arguments.Selects($"{set}/defaults")))
-        {
-            string Loss(string trainer) => $"{ColdJob.Run(folder, set, trainer, budget: double.Epsilon).TestLoss:0.000}";
-            Console.WriteLine($"| {set} | {Loss("ridge")} | {Loss("default-L-BFGS")} | {Loss("SDCA")} |");
-        }
-
-        WriteHeader("lasso search", "points", "cv.glmnet", "its search alone", "times as fast", "test log-loss", "grid");
+        WriteHeader("lasso search", "points", "cv.glmnet", "its search alone", "times as fast", "grid");
         foreach (string set in LassoSets.Where(set => arguments.Selects($"{set}/lasso")))
         {
             ColdJob search = ColdJob.Run(folder, set, "lasso-search");
@@ -42,7 +31,7 @@ internal static class SearchBenchmark
             double[] glmnet = isBeyondGlmnet ? [double.NaN, double.NaN] : Glmnet(folder, set);
             Console.WriteLine(
                 $"| {set} | {search} | {search.Points} | {glmnet[0]:0.0} | {glmnet[1]:0.0} | {glmnet[0] / search.Seconds:0.0} | " +
-                $"{search.TestLoss:0.000} | {BesideGrid(arguments, set, 1, search)} |");
+                $"{BesideGrid(arguments, set, 1, search)} |");
         }
 
         WriteHeader("lasso search", "with SelectFeaturesJointly");
@@ -82,19 +71,10 @@ internal static class SearchBenchmark
 
         var ml = new MLContext(seed: 1);
         IDataView data = Pipelines.Apply(set.Transforms(ml), set.Load(ml, set.PathIn(folder)));
-        static VBuffer<float> Copy(VBuffer<float> row)
-        {
-            VBuffer<float> copy = default;
-            row.CopyTo(ref copy);
-            return copy;
-        }
-
-        IEnumerable<Observation> rows = data.GetColumn<bool>("Label").Zip(
-            data.GetColumn<VBuffer<float>>("Features"), (label, row) => new Observation { Label = label ? 1 : 0, Features = Copy(row) });
         string matrix = Path.GetTempFileName();
         try
         {
-            new FamilyData(Kind.Gaussian, [.. rows]).Save(matrix);
+            FamilyData.Of(Kind.Binomial, data).Save(matrix);
             return Ask(matrix);
         }
         finally

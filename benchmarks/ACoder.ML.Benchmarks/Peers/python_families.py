@@ -7,11 +7,13 @@ import numpy as np
 from glum import GeneralizedLinearRegressor, TweedieDistribution
 from scipy.sparse import csr_matrix
 from sklearn.base import BaseEstimator
-from sklearn.linear_model import ElasticNet, LogisticRegression, PoissonRegressor, Ridge, TweedieRegressor
+from sklearn.linear_model import ElasticNet, LogisticRegression, LogisticRegressionCV, PoissonRegressor, Ridge, TweedieRegressor
 
 
 def create(family: str, solver: str, power: float, l1: float, l2: float, tolerance: float, shape: tuple[int, int]) -> BaseEstimator:
     limits = {"tol": tolerance, "max_iter": 1_000_000}
+    if solver == "cv":
+        return LogisticRegressionCV()
     if solver == "glum":
         distribution = TweedieDistribution(power) if family == "Tweedie" else family.lower()
         return GeneralizedLinearRegressor(family=distribution, link="log" if family == "Tweedie" else "auto", alpha=l1 + l2,

@@ -33,6 +33,7 @@ internal static class ClassesBenchmark
         var ml = new MLContext(seed: 1);
         IDataView data = ShortTexts(int.Parse(arguments[1]), int.Parse(arguments[2]), int.Parse(arguments[3])).View(ml);
         var options = new ACoderMulticlassTrainer.Options { LabelColumnName = "Key", NumberOfThreads = int.Parse(arguments[4]) };
+        options.L2Regularization = 1 / double.Parse(arguments[1]);
         TrainingReport? report = null;
         double seconds = Measure.Seconds(() => report = ml.MulticlassClassification.Trainers.ACoder(options).Fit(data).Report);
         if (!report!.Converged)

@@ -39,8 +39,8 @@ internal static class ClusterBenchmark
         using var cluster = new MpiCluster();
         var ml = new MLContext(seed: 1);
         IDataView shard = Generated.Keep(Generated.Dense(Rows, Width).Where((_, i) => i % cluster.Size == cluster.Rank)).View(ml);
-        ACoderTrainer trainer =
-            ml.BinaryClassification.Trainers.ACoder(new ACoderTrainer.Options { Cluster = cluster, NumberOfThreads = 1 });
+        var options = new ACoderTrainer.Options { L2Regularization = 1.0 / Rows, Cluster = cluster, NumberOfThreads = 1 };
+        ACoderTrainer trainer = ml.BinaryClassification.Trainers.ACoder(options);
         TrainingReport report = trainer.Fit(shard).Report;
         long rounds = cluster.Rounds;
         long bytes = cluster.Bytes;
