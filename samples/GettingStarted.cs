@@ -9,10 +9,10 @@ using Microsoft.ML.Data;
 var ml = new MLContext(seed: 1);
 IDataView data = ml.Data.LoadFromTextFile<Customer>("samples/data/customers.csv", separatorChar: ',', hasHeader: true);
 
-// Train, with the penalty chosen by cross-validation. The features need no normalising.
+// Train. The penalty is learned from the rows, and the features need no normalising.
 var model = ml.Transforms.Categorical.OneHotEncoding([new("Plan"), new("Region")])
     .Append(ml.Transforms.Concatenate("Features", "Plan", "Region", "Months", "Charge", "Calls"))
-    .Append(ml.BinaryClassification.Trainers.ACoder(labelColumnName: "Left").WithCrossValidation(l1Ratio: 0))
+    .Append(ml.BinaryClassification.Trainers.ACoder(labelColumnName: "Left"))
     .Fit(data);
 Console.WriteLine(model.GetReport());           // the objective, and the proof that it is the least
 Console.WriteLine(model.GetCoefficients());     // the weights by name

@@ -16,11 +16,16 @@ try
     Console.WriteLine($"{"trainer",-11} {"accuracy",8} {"AUC",7} {"objective",11} {"gap",8} {"first fit",11} {"second fit",11}");
 
     // All three minimise the same objective: the mean log-loss + |w|² / (2 rows).
-    ACoderTransformer model = Compare("A-CODER", ml.BinaryClassification.Trainers.ACoder(), fit => fit.Model.SubModel);
-    Compare("VR-A-CODER", ml.BinaryClassification.Trainers.VrACoder(), fit => fit.Model.SubModel);
+    ACoderTransformer model =
+        Compare("A-CODER", ml.BinaryClassification.Trainers.ACoder(l2Regularization: 1.0 / rows), fit => fit.Model.SubModel);
+    Compare("VR-A-CODER", ml.BinaryClassification.Trainers.VrACoder(l2Regularization: 1.0 / rows), fit => fit.Model.SubModel);
     Compare("L-BFGS", ml.BinaryClassification.Trainers.LbfgsLogisticRegression(l1Regularization: 0, l2Regularization: 1),
         fit => fit.Model.SubModel);
     Console.WriteLine($"\nA-CODER's report: {model.Report}");
+
+    ACoderTransformer learned = ml.BinaryClassification.Trainers.ACoder().Fit(train);
+    double accuracy = ml.BinaryClassification.Evaluate(learned.Transform(split.TestSet)).Accuracy;
+    Console.WriteLine($"\nWith no penalty given, it learns its own, for an accuracy of {accuracy:F4}: {learned.Report}");
     return 0;
 
     T Compare<T>(string name, IEstimator<T> trainer, Func<T, LinearBinaryModelParameters> linear)
