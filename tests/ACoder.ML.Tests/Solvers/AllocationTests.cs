@@ -32,7 +32,7 @@ public class AllocationTests
         GC.Collect();
         TrainingReport report = table.Fit(options, vr: batchSize is not null).Report;
 
-        // The smallest object takes 24 bytes.
-        Assert.InRange(allocated[report.Iterations] - allocated[1], 0, 12 * report.InnerIterations);
+        // The smallest object takes 24 bytes. A direct solve, which may finish the fit, has no cycles and allocates its factor.
+        Assert.InRange(allocated[report.Iterations - report.DirectIterations] - allocated[1], 0, 12 * report.InnerIterations);
     }
 }
