@@ -56,6 +56,9 @@ internal abstract class Loss
     /// <summary>The most that a row's residual can be, which may be infinite.</summary>
     public abstract double ResidualBound { get; }
 
+    /// <summary>Whether the labels are classes, so that a residual is a difference of probabilities.</summary>
+    public bool IsOfClasses => ResidualBound <= 1;
+
     /// <summary>Whether some constant score is the best one. If not, the loss falls for ever as it runs off.</summary>
     public abstract bool HasBestConstant(LabelTotals shares);
 

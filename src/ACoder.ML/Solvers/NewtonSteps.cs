@@ -142,7 +142,7 @@ internal sealed class NewtonSteps : IDisposable
         RowModel rows = RowModelAt(origin, ridge);
         Method method = Choice.ChooseIterative(_set, _grams.Cost);
         QuadraticModel model = method == Method.Gram ? _grams.At(_points.Current, origin, _arena) : rows;
-        method = model is RowModel { Rows.IsAtHand: false } ? Method.Products : method;
+        method = PossibleOn(model, method);
         if (method == Method.Lazy)
             _rows.MetricOf(rows, ridge);
         _estimates[(int)method] = new Estimates(_estimates[(int)method].Lipschitz);
@@ -165,9 +165,7 @@ internal sealed class NewtonSteps : IDisposable
         Penalty penalty = _penalty.On(columns, _arena);
         var origin = Origin.Of(_data, _points.Current, columns, _arena);
         QuadraticModel model = method == Method.Gram ? _grams.At(_points.Current, origin, _arena) : RowModelAt(origin, penalty);
-
-        // A copy of the columns that found no room cannot be sampled.
-        method = model is RowModel { Rows.IsAtHand: false } ? Method.Products : method;
+        method = PossibleOn(model, method);
         Step step = Solve(method, model, penalty, AccuracyFor(method, progress, gramCost), progress);
         _points.Trial.Point.Floor = Math.Clamp(ModelPoint.UsualFloor * _scoreChange, LeastFloor, ModelPoint.UsualFloor);
         Move? move = Search(method, penalty).Run(step.Change);
@@ -181,6 +179,10 @@ internal sealed class NewtonSteps : IDisposable
         Choice.Charge(method, step.Work);
         return new StepOutcome(method, step.Iterations, hasGained && move is not null);
     }
+
+    /// <summary>A copy of the columns that found no room cannot be sampled.</summary>
+    private static Method PossibleOn(QuadraticModel model, Method method) =>
+        model is RowModel { Rows.IsAtHand: false } ? Method.Products : method;
 
     private RowModel RowModelAt(Origin origin, Penalty penalty) =>
         _rows.At(_points.Current, origin, penalty, mustBeAtHand: _settings.IsVarianceReduced, _arena);

@@ -35,7 +35,7 @@ internal sealed class PathSolver(TrainingSet data, PenaltyShape shape, SolverSet
     public Solution Solve(double strength, PathHistory[] histories, SolverSettings? stopping = null)
     {
         Penalty penalty = shape.At(l1Ratio * strength, (1 - l1Ratio) * strength);
-        if (histories is [{ Count: > 0 }, ..] && stopping?.IsRough == true && data.Loss.ResidualBound <= 1)
+        if (histories is [{ Count: > 0 }, ..] && stopping?.IsRough == true && data.Loss.IsOfClasses)
             _loop.Points.StartAt(Guess(strength, histories), penalty, isRough: true);
         else if (histories is [{ Count: > 0 }, ..])
             _loop.Points.Consider(Guess(strength, histories), penalty);

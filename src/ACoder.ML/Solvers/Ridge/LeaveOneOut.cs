@@ -23,7 +23,7 @@ internal static class LeaveOneOut
     private const double SeparatedRatio = 2;
 
     public static bool IsDue(Loss loss, LossSums totals, double freedom, SampleSize sample) =>
-        loss.ResidualBound <= 1 && freedom > SeparatedRatio * sample.Effective * totals.Loss;
+        loss.IsOfClasses && freedom > SeparatedRatio * sample.Effective * totals.Loss;
 
     /// <summary>
     /// The mean loss of the observations left out, and how fast it would fall if their scores were scaled up. Unless the classes are

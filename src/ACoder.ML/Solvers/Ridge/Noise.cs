@@ -27,7 +27,7 @@ internal static class Noise
     private const double LeastSpareObservations = 0.01;
 
     public static double Of(TrainingSet data, SampleSize sample, LossSums totals, TermSums sums) =>
-        (data.Loss.ResidualBound <= 1 ? OfClasses(sample, totals, sums) : Dispersion(data, sample, totals, sums)) / sample.Effective;
+        (data.Loss.IsOfClasses ? OfClasses(sample, totals, sums) : Dispersion(data, sample, totals, sums)) / sample.Effective;
 
     /// <summary>
     /// MacKay's update holds the Hessian still, but a weaker ridge widens the margins and so lowers the curvature. Left out, that makes

@@ -58,6 +58,9 @@ internal sealed class RidgeLearner
     private readonly bool _hasMatrix;
     private readonly double _updateCost;
     private readonly double _roundCost;
+
+    /// <summary>Whether the labels or the columns leave nothing to learn.</summary>
+    private readonly bool _isNeedless;
     private double _spent;
 
     /// <param name="data">The rows.</param>
@@ -82,8 +85,8 @@ internal sealed class RidgeLearner
         _isTall = _hasMatrix && sample.Observations > TallRatio * size;
 
         LossSums constant = loop.Points.Current.Totals;
-        IsNeedless = columns == 0 || data.HasBias && !data.HasBestConstant || constant.Loss <= data.PerfectLoss;
-        double first = (IsNeedless ? 1 : FirstShare * constant.ResidualSquares / constant.Loss) / sample.Effective;
+        _isNeedless = columns == 0 || data.HasBias && !data.HasBestConstant || constant.Loss <= data.PerfectLoss;
+        double first = (_isNeedless ? 1 : FirstShare * constant.ResidualSquares / constant.Loss) / sample.Effective;
         double leastShare = _hasMatrix && sample.Observations > size ? LeastTallShare : LeastWideShare;
         _strengths = new TermStrengths(terms, first, leastShare, constant.Curvature);
         Strengths = _strengths.ToArray();
@@ -96,9 +99,6 @@ internal sealed class RidgeLearner
     /// <summary>The estimate at those strengths.</summary>
     public TermSums Sums { get; private set; }
 
-    /// <summary>Whether the labels or the columns leave nothing to learn.</summary>
-    private bool IsNeedless { get; }
-
     private Workspace Workspace => _data.Rows.Workspace;
 
     /// <summary>The problems that are solved apart, which are the labels if a row has several.</summary>
@@ -109,7 +109,7 @@ internal sealed class RidgeLearner
     /// <summary>Returns false if a limit on time or iterations has cut it short.</summary>
     public bool Learn()
     {
-        bool isSettled = IsNeedless;
+        bool isSettled = _isNeedless;
         for (int round = 0; !isSettled && round < (_hasMatrix ? MostRounds : MostProbedRounds); round++)
         {
             using var arena = new Arena();
@@ -128,7 +128,7 @@ internal sealed class RidgeLearner
     public void Measure()
     {
         using var arena = new Arena();
-        if (!IsNeedless && Solve(Strengths, isRough: true, arena) is { } estimators)
+        if (!_isNeedless && Solve(Strengths, isRough: true, arena) is { } estimators)
             Workspace.TryInTime(() => Estimate(estimators, Strengths));
     }
 

@@ -48,8 +48,6 @@ internal sealed class TermStrengths
         Scale(1);
     }
 
-    public double this[int term] => _strengths[term];
-
     public double[] ToArray() => [.. _strengths];
 
     /// <summary>Starts again, from the shared strengths times a factor.</summary>

@@ -56,7 +56,7 @@ internal sealed class Fold(TrainingSet whole, Recipe recipe, Folds folds, int in
     private static double UntappedGain(TrainingSet data, SearchPoints points)
     {
         Iterate at = points.Current;
-        double unit = (data.Loss.IsQuadratic ? 2 * at.Loss : data.Loss.ResidualBound <= 1 ? 1 : at.Totals.ResidualSquares / at.Curvature)
+        double unit = (data.Loss.IsQuadratic ? 2 * at.Loss : data.Loss.IsOfClasses ? 1 : at.Totals.ResidualSquares / at.Curvature)
             / data.Rows.Shape.Rows;
         return Optimality.GainBeyond(ChanceMargin * Math.Log(1 + data.Layout.WeightCount) * unit, data, at, points.Trial);
     }

@@ -83,7 +83,7 @@ internal sealed class FoldFits : IFoldFits, IParallelJob, IDisposable
 
     private Workspace Workspace => _whole.Rows.Workspace;
 
-    private double SpentShare => _whole.Loss.ResidualBound <= 1 ? SpentShareOfClasses : SpentShareOfNumbers;
+    private double SpentShare => _whole.Loss.IsOfClasses ? SpentShareOfClasses : SpentShareOfNumbers;
 
     private bool IsFirst => double.IsInfinity(_weakest);
 
